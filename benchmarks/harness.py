@@ -1,0 +1,65 @@
+"""What the benchmarks share: the reference data, tables, and targets as ratios of measured to allowed."""
+
+import csv
+import os
+import resource
+import shlex
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+SHARED = Path(os.environ.get("RELAYOPT_DATA", Path(__file__).resolve().parents[2] / "shared"))
+
+
+def reference_cases(space: str) -> list[tuple[str, Any, int, int]]:
+    """Name, problem, and lower and upper value of each reference case in a space."""
+    import relayopt as ro
+
+    folder = SHARED / "reference"
+    if not folder.is_dir():
+        sys.exit(f"there is no reference data in {SHARED}; set RELAYOPT_DATA to its folder")
+    cases = []
+    for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
+        if row["space"] == space:
+            words = shlex.split(row["options"])
+            options = {flag.removeprefix("--"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
+            kinds: dict[str, Any] = {"sites": folder.joinpath, "k": int, "connectivity": str}
+            problem = ro.read(folder / row["points"], **{key: kinds.get(key, float)(v) for key, v in options.items()})
+            name = f"{Path(row['points']).stem}, range {options['range']}"
+            cases.append((name, problem, int(row["lower"]), int(row["upper"])))
+    return cases
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print a Markdown table, each row as soon as it exists."""
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(f'{v:.3g}' if isinstance(v, float) else str(v) for v in row)} |", flush=True)
+
+
+def peak_memory_gb() -> float:
+    """The most memory that this process or any finished child has held."""
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return peak / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+class Targets:
+    """Collects measured figures beside their targets. `finish` prints them, and exits with 1 if any is missed."""
+
+    def __init__(self) -> None:
+        self._rows: list[tuple[str, float, str, float, str]] = []
+
+    def at_most(self, what: str, measured: float, target: float) -> None:
+        self._add(what, measured, "≤", target, measured <= target)
+
+    def at_least(self, what: str, measured: float, target: float) -> None:
+        self._add(what, measured, "≥", target, measured >= target)
+
+    def finish(self) -> None:
+        print_table(["figure", "measured", "target", "measured / target", "met"], self._rows)
+        sys.exit(int(any(row[-1] == "no" for row in self._rows)))
+
+    def _add(self, what: str, measured: float, sign: str, target: float, met: bool) -> None:
+        ratio = measured / target if target else float("nan")
+        self._rows.append((what, measured, f"{sign} {target:g}", ratio, "yes" if met else "no"))

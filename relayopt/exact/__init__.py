@@ -1,0 +1,1 @@
+"""Searches and cut loops that prove bounds."""

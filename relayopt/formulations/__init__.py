@@ -1,0 +1,1 @@
+"""Pyomo and CVXPY models, built but not solved."""

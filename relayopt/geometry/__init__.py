@@ -1,0 +1,1 @@
+"""Metrics, hexagonal algebra, chains and regions."""

@@ -1,0 +1,1 @@
+"""Placement algorithms without a proof of optimality: one file an algorithm."""

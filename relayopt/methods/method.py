@@ -1,0 +1,33 @@
+"""What the table records about a method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Placement
+from relayopt.solvers.run import Run
+
+Algorithm = Callable[[Problem, Run], Placement]
+
+
+@dataclass(frozen=True)
+class Method:
+    """One row of the table of methods.
+
+    `function` is "module:name", imported on first use. `scope` says in words which problems `accepts` is true of.
+    `guarantee` states what is proven for a problem, or in general when given None. `options` are the names that the
+    method looks up in `Run.options`.
+    """
+
+    name: str
+    function: str
+    source: str
+    scope: str
+    accepts: Callable[[Problem], bool]
+    guarantee: Callable[[Problem | None], str] = lambda problem: "none"
+    options: tuple[str, ...] = ()
+
+    def load(self) -> Algorithm:
+        module, name = self.function.split(":")
+        return getattr(import_module(module), name)

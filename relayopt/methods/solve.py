@@ -1,0 +1,58 @@
+"""Running one method and verifying its answer."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from relayopt.errors import InputError
+from relayopt.methods.conclude import conclude
+from relayopt.methods.table import find_method
+from relayopt.problem import checks
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Placement, Solution
+from relayopt.solvers.run import Progress, Run, Stopped
+
+
+def solve(
+    problem: Problem,
+    method: str = "exact",
+    *,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    solver: str = "highs",
+    options: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Solution:
+    """Place relays with a method, and verify the answer.
+
+    At the time limit (None for no limit) or Ctrl-C, the best placement so far is returned with a valid bound.
+    `progress` is called with the elapsed seconds, the best value and the bound.
+    """
+    row = find_method(method, problem)
+    if unknown := set(options or ()) - set(row.options):
+        raise InputError(f"{row.name} has no option {min(unknown)!r}; it has: {', '.join(row.options) or 'none'}")
+    run = start_run(time_limit, seed, solver, options, progress)
+    with run.catching_interrupts():
+        try:
+            placement = row.load()(problem, run)
+        except Stopped:
+            placement = Placement(None, notes=("The method was stopped before it had a placement.",))
+        return conclude(problem, row.name, placement, run)
+
+
+def start_run(
+    time_limit: float | None,
+    seed: int = 0,
+    solver: str = "highs",
+    options: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Check the settings of a job and start its clock."""
+    seconds = math.inf if time_limit in (None, math.inf) else checks.positive(time_limit, "the time limit")
+    run = Run(time.monotonic() + seconds, checks.whole(seed, "the seed", 0), solver, dict(options or {}), progress)
+    if solver != "highs":
+        from relayopt.solvers.other import require_solver
+
+        require_solver(solver)
+    return run

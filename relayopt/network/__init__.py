@@ -1,0 +1,1 @@
+"""Link graphs, clusters, connectivity and verification."""

@@ -1,0 +1,1 @@
+"""Pictures: one plot a function."""

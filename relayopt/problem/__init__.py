@@ -1,0 +1,1 @@
+"""Frozen data: problems, spaces and solutions, and the link rule."""

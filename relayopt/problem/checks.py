@@ -1,0 +1,82 @@
+"""Turning what callers pass into validated, read-only values."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from relayopt.arrays import Floats
+from relayopt.errors import InputError
+from relayopt.limits import MAX_COORDINATE
+
+
+def numbers(values: Any, what: str) -> Floats:
+    """A read-only copy as floats."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be numbers, in rows of equal length ({error})") from None
+    array.flags.writeable = False
+    return array
+
+
+def coordinates(values: Any, what: str) -> Floats:
+    """One row of finite coordinates a point."""
+    points = numbers(values, f"{what} coordinates")
+    if points.size == 0 and points.ndim < 2:
+        return points.reshape(0, 2)
+    if points.ndim != 2:
+        raise InputError(f"{what} coordinates must have one row a point, not the shape {points.shape}")
+    bad = np.flatnonzero(~(np.abs(points) <= MAX_COORDINATE).all(axis=1))
+    if len(bad):
+        raise InputError(
+            f"{what} {bad[0] + 1} has a coordinate that is missing, not finite or beyond {MAX_COORDINATE:g}: "
+            f"{points[bad[0]].tolist()}"
+        )
+    return points
+
+
+def positive(value: Any, what: str) -> float:
+    """A finite number above zero."""
+    number = numbers(value, what)
+    if number.ndim or not 0 < number < np.inf:
+        raise InputError(f"{what} must be a positive finite number, not {value}")
+    return float(number)
+
+
+def whole(value: Any, what: str, least: int) -> int:
+    """An integer of at least `least`."""
+    number = numbers(value, what)
+    if number.ndim or not np.isfinite(number) or number != int(number) or number < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value}")
+    return int(number)
+
+
+def one_of(value: Any, choices: Iterable[str], what: str) -> str:
+    """One of the listed words."""
+    words = list(choices)
+    if value not in words:
+        raise InputError(f"{what} must be one of {', '.join(words)}, not {value!r}")
+    return str(value)
+
+
+def identifiers(values: Iterable[Any], count: int, what: str) -> tuple[str, ...]:
+    """Distinct names, one a point."""
+    ids = tuple(str(value) for value in values)
+    if len(ids) != count:
+        raise InputError(f"there are {len(ids)} {what} ids for {count} points")
+    if len(set(ids)) != count:
+        raise InputError(f"the {what} id {Counter(ids).most_common(1)[0][0]!r} appears more than once")
+    return ids
+
+
+def points_and_ids(points: Any, ids: Any, what: str, limit: int) -> tuple[Floats, tuple[str, ...] | None]:
+    """Points with optional ids. Without coordinates the points have no columns."""
+    if points is None and ids is None:
+        raise InputError(f"{what}s need coordinates or ids")
+    ids = None if ids is None else list(ids)
+    array = coordinates(np.empty((len(ids), 0)) if points is None else points, what)
+    if len(array) > limit:
+        raise InputError(f"{len(array):,} {what}s are past the limit of {limit:,}")
+    return array, None if ids is None else identifiers(ids, len(array), what)

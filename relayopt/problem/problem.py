@@ -1,0 +1,212 @@
+"""The statement of a relay placement problem."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relayopt.arrays import Bools, Floats, Ints
+from relayopt.errors import InputError
+from relayopt.geometry.hexagons import HexLattice
+from relayopt.geometry.metrics import MINKOWSKI_P
+from relayopt.limits import MAX_TERMINALS
+from relayopt.problem import checks
+from relayopt.problem import forbidden as polygons
+from relayopt.problem.spaces import Hex, Plane, Sites, Space
+
+UTILITIES = ("largest", "largest-pairs", "pairs", "traffic", "connectivity")
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Problem:
+    """Terminals to connect, the space in which relays may stand, and what counts as connected.
+
+    `range` is one number, or one a terminal; then `relay_range` defaults to the largest. With listed links both
+    the coordinates and the range may be None. With a `budget`, the aim is the most `utility` from that many relays
+    instead of the fewest relays. With `geographic`, points are longitude and latitude, and lengths are metres.
+    """
+
+    terminals: Floats
+    range: float | Floats | None
+    ids: tuple[str, ...] | None
+    space: Space
+    relay_range: float
+    metric: str
+    k: int
+    connectivity: str
+    full: bool
+    forbidden: tuple[Any, ...]
+    budget: int | None
+    utility: str | None
+    traffic: Floats | None
+    geographic: bool
+
+    def __init__(
+        self,
+        terminals: ArrayLike | None,
+        range: ArrayLike | None = None,
+        *,
+        ids: Iterable[Any] | None = None,
+        space: Space | None = None,
+        relay_range: float | None = None,
+        metric: str = "l2",
+        k: int = 1,
+        connectivity: str = "vertex",
+        full: bool = False,
+        forbidden: Any = (),
+        budget: int | None = None,
+        utility: str | None = None,
+        traffic: ArrayLike | None = None,
+        geographic: bool = False,
+    ) -> None:
+        points, names = checks.points_and_ids(terminals, ids, "terminal", MAX_TERMINALS)
+        if not len(points):
+            raise InputError("there are no terminals")
+        if not isinstance(space, Space | None):
+            raise InputError(f"the space must be Plane(), Grid(pitch), Hex(cell) or Sites(...), not {space!r}")
+        if budget is None and utility is not None:
+            raise InputError("a utility needs a budget")
+        ranges = _ranges(range, len(points))
+        widest = math.inf if ranges is None else float(np.max(ranges))
+        self.__dict__.update(
+            terminals=points,
+            range=ranges,
+            ids=names,
+            space=space or Plane(),
+            relay_range=widest if relay_range is None else checks.positive(relay_range, "the relay range"),
+            metric=checks.one_of(metric, MINKOWSKI_P, "the metric"),
+            k=checks.whole(k, "k", 1),
+            connectivity=checks.one_of(connectivity, ("vertex", "edge"), "the connectivity"),
+            full=bool(full),
+            forbidden=polygons.as_polygons(forbidden),
+            budget=None if budget is None else checks.whole(budget, "the budget", 0),
+            utility=None if budget is None else checks.one_of(utility or "largest", UTILITIES, "the utility"),
+            traffic=None if traffic is None else checks.numbers(traffic, "the traffic matrix"),
+            geographic=bool(geographic),
+        )
+        self._check_space()
+        self._check_budget()
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some arguments changed. A relay range that followed the terminals' range still follows it."""
+        arguments = {field.name: getattr(self, field.name) for field in fields(self)}
+        if self.relay_range == self.ranges.max():
+            arguments["relay_range"] = None
+        if changes.get("budget", 0) is None:
+            arguments["utility"] = None
+        return Problem(**(arguments | changes))
+
+    @property
+    def size(self) -> int:
+        """The number of terminals."""
+        return len(self.terminals)
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates; 0 when only links are listed."""
+        return self.terminals.shape[1]
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The terminals' ids, or their numbers from 1."""
+        return self.ids or tuple(str(number) for number in range(1, self.size + 1))
+
+    @cached_property
+    def ranges(self) -> Floats:
+        """Each terminal's range."""
+        return np.broadcast_to(np.inf if self.range is None else self.range, (self.size,))
+
+    @cached_property
+    def equal_ranges(self) -> bool:
+        """Whether all terminals and relays have one range, `relay_range`."""
+        return bool((self.ranges == self.relay_range).all())
+
+    @cached_property
+    def listed_links(self) -> Ints | None:
+        """The listed links as node pairs, with terminals numbered first and sites after them."""
+        if not isinstance(self.space, Sites) or self.space.links is None:
+            return None
+        if shared := set(self.labels) & set(self.space.ids):
+            raise InputError(f"the id {min(shared)!r} names both a terminal and a site, so links to it are ambiguous")
+        node = {name: index for index, name in enumerate(self.labels + self.space.ids)}
+        for number, link in enumerate(self.space.links, 1):
+            for end in link:
+                if end not in node:
+                    raise InputError(f"link {number} names the unknown id {end!r}, which is no terminal and no site")
+        return np.array([(node[a], node[b]) for a, b in self.space.links], dtype=np.int64).reshape(-1, 2)
+
+    @cached_property
+    def lattice(self) -> HexLattice:
+        """The cells of a hexagonal space."""
+        assert isinstance(self.space, Hex)
+        cell = self.space.cell
+        n = math.floor((self.relay_range * (1 + 1e-12) / (2 * cell) - 7) / 12)
+        if n < 0:
+            raise InputError(
+                f"hexagonal cells of edge {cell:g} need a range of at least {14 * cell:g}; "
+                f"with range {self.relay_range:g}, the edge can be at most {self.relay_range / 14:.6g}"
+            )
+        x, y = self.to_plane(self.terminals).mean(axis=0)
+        return HexLattice((float(x), float(y)), cell, 12 * n + 7)
+
+    @cached_property
+    def forbidden_area(self) -> Any:
+        """The union of the forbidden polygons, as a Shapely geometry."""
+        return polygons.union(self.forbidden)
+
+    def forbids(self, points: Floats) -> Bools:
+        """Which points lie inside a forbidden polygon."""
+        return polygons.inside(self.forbidden_area, points) if self.forbidden else np.zeros(len(points), dtype=bool)
+
+    def to_plane(self, points: Floats) -> Floats:
+        """Points in the Cartesian system in which grids and cells are laid out."""
+        return points
+
+    def __repr__(self) -> str:
+        return f"Problem({self.size} terminals, space={self.space!r}, k={self.k})"
+
+    def _check_space(self) -> None:
+        if self.listed_links is None:
+            if self.range is None:
+                raise InputError("a range is needed, unless the links are listed")
+            if self.dimension == 0:
+                raise InputError("terminals need coordinates, unless the links are listed")
+        if isinstance(self.space, Sites):
+            theirs = self.space.points.shape[1]
+            if len(self.space.ids) and theirs != self.dimension:
+                raise InputError(f"terminals have {self.dimension} coordinates but sites have {theirs}")
+        if self.forbidden and self.dimension < 2:
+            raise InputError("forbidden polygons need points with at least two coordinates")
+        if isinstance(self.space, Hex):
+            if self.dimension != 2 or self.metric != "l2" or not self.equal_ranges:
+                raise InputError("hexagonal cells need two coordinates, the l2 metric and one range for all nodes")
+            _ = self.lattice
+
+    def _check_budget(self) -> None:
+        if self.budget is not None and self.k > 1:
+            raise InputError("a budget cannot be combined with k; the utility 'connectivity' finds the highest k")
+        if self.utility == "traffic" and self.traffic is None:
+            raise InputError("the utility 'traffic' needs a traffic matrix")
+        if self.traffic is not None:
+            if self.traffic.shape != (self.size, self.size):
+                raise InputError(f"the traffic matrix must be {self.size} by {self.size}, not {self.traffic.shape}")
+            if (bad := np.argwhere(~np.isfinite(self.traffic) | (self.traffic < 0))).size:
+                a, b = (self.labels[index] for index in bad[0])
+                raise InputError(f"the traffic from {a!r} to {b!r} must be finite and not negative")
+
+
+def _ranges(value: ArrayLike | None, count: int) -> float | Floats | None:
+    if value is None:
+        return None
+    ranges = checks.numbers(value, "the range")
+    if ranges.ndim == 0:
+        return checks.positive(value, "the range")
+    if ranges.shape != (count,):
+        raise InputError(f"{count} terminals need one range, or one each, not {ranges.size}")
+    for index in np.flatnonzero(~np.isfinite(ranges) | (ranges <= 0))[:1]:
+        checks.positive(ranges[index], f"the range of terminal {index + 1}")
+    return ranges

@@ -1,0 +1,109 @@
+"""What a method proposes, and what is reported once that has been verified."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any, Literal
+
+from relayopt.arrays import Floats
+from relayopt.problem.problem import Problem
+from relayopt.problem.spaces import Sites
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The relays, by index and in order, that carry one path from terminal `a` to terminal `b`."""
+
+    a: int
+    b: int
+    relays: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A method's unverified answer. `relays` is None when it found none.
+
+    `sites` indexes the problem's listed sites. `lower_bound` (on the cost) and `upper_bound` (on the utility) must
+    hold for the problem's whole space. `infeasible` is the reason why no placement can exist, if that is proven.
+    `notes` are sentences for people, and `details` are further figures that JSON can hold.
+    """
+
+    relays: Floats | None
+    sites: tuple[int, ...] | None = None
+    lower_bound: float = 0
+    upper_bound: float | None = None
+    infeasible: str | None = None
+    chains: tuple[Chain, ...] | None = None
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution:
+    """A verified placement with its status and bound, or the reason why there is none.
+
+    `lower_bound` bounds `cost`, which is the relay count unless sites have costs. `sites` holds site ids.
+    """
+
+    problem: Problem
+    method: str
+    status: Status
+    relays: Floats
+    sites: tuple[str, ...] | None = None
+    lower_bound: float = 0
+    utility: float | None = None
+    upper_bound: float | None = None
+    chains: tuple[Chain, ...] | None = None
+    seconds: float = 0.0
+    seed: int = 0
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def found(self) -> bool:
+        """Whether there is a placement."""
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def space(self) -> str:
+        """The name of the space for which the status and the bounds hold."""
+        return self.problem.space.name
+
+    @property
+    def relay_count(self) -> int | None:
+        """The number of relays, or None without a placement."""
+        return len(self.relays) if self.found else None
+
+    @property
+    def site_indices(self) -> tuple[int, ...] | None:
+        """Each relay's position in the problem's list of sites."""
+        if self.sites is None or not isinstance(self.problem.space, Sites):
+            return None
+        index = {name: number for number, name in enumerate(self.problem.space.ids)}
+        return tuple(index[name] for name in self.sites)
+
+    @property
+    def cost(self) -> float | None:
+        """The total cost of the sites used; elsewhere the relay count."""
+        if self.found and isinstance(self.problem.space, Sites):
+            return float(self.problem.space.costs[list(self.site_indices or ())].sum())
+        return self.relay_count
+
+    def __repr__(self) -> str:
+        return f"Solution({', '.join(f'{name}={value!r}' for name, value in self._summary().items())})"
+
+    def _repr_html_(self) -> str:
+        rows = [*self._summary().items(), *(("note", note) for note in self.notes)]
+        cells = "".join(f"<tr><th>{name}</th><td>{escape(str(value))}</td></tr>" for name, value in rows)
+        return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
+
+    def _summary(self) -> dict[str, Any]:
+        names = ["method", "space", "status", "relay_count"]
+        if self.cost != self.relay_count:
+            names.append("cost")
+        names += ["lower_bound"] if self.problem.budget is None else ["utility", "upper_bound"]
+        return {name: getattr(self, name) for name in names} | {"seconds": round(self.seconds, 3)}

@@ -1,0 +1,1 @@
+"""Moving relays after the terminals have moved."""

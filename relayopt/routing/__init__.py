@@ -1,0 +1,1 @@
+"""Traffic-oblivious routing and power control."""

@@ -1,0 +1,1 @@
+"""Solver options, statuses, deadlines and interrupts."""

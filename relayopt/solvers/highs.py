@@ -1,0 +1,141 @@
+"""A linear or mixed-integer program kept inside HiGHS, so that rows and columns can be added between solves."""
+
+import math
+import threading
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csc_array, csr_array
+
+from relayopt.arrays import Bools, Floats
+from relayopt.errors import SolverError
+from relayopt.solvers.outcome import Outcome
+from relayopt.solvers.run import Run
+
+_GRACE = 0.7  # seconds that HiGHS gets to notice a deadline before it is left behind
+_THREAD_NAME = "relayopt-highs"
+_Status = highspy.HighsModelStatus
+
+
+def solver_left_running() -> bool:
+    """Whether a solve that ignored its deadline is still busy. A process should then leave through `os._exit`."""
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+
+
+class Program:
+    """Minimize cost @ x subject to bounds on x and on each row."""
+
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        self._abandoned = False
+        self._set(output_flag=False, mip_rel_gap=0.0, mip_abs_gap=1e-7)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self._highs.getNumRow(), self._highs.getNumCol()
+
+    def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, entries: object = None) -> None:
+        """Append variables. `entries`, existing rows by new columns, defaults to zeros."""
+        costs = np.asarray(cost, dtype=float)
+        matrix = csc_array((self.shape[0], len(costs)) if entries is None else entries, dtype=float)
+        _require(self._highs.addCols(len(costs), costs, *_bounds(lower, upper, len(costs)), *_packed(matrix)))
+
+    def add_rows(self, entries: object, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Append constraints. `entries` is new rows by existing columns."""
+        matrix = csr_array(entries, dtype=float)
+        _require(self._highs.addRows(matrix.shape[0], *_bounds(lower, upper, matrix.shape[0]), *_packed(matrix)))
+
+    def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        index = np.asarray(columns, dtype=np.int32)
+        _require(self._highs.changeColsBounds(len(index), index, *_bounds(lower, upper, len(index))))
+
+    def solve(self, run: Run, integer: Bools | None = None, start: Floats | None = None) -> Outcome:
+        """Solve the LP, or with `integer` columns the MILP from an optional `start`, within the run's deadline."""
+        if run.expired() or self._abandoned:
+            return Outcome("stopped", -math.inf)
+        highs, count = self._highs, self.shape[1]
+        if count == 0:
+            return self._empty_outcome()
+        mixed = integer is not None and bool(integer.any())
+        kinds = np.zeros(count, dtype=np.uint8) if integer is None else integer.astype(np.uint8)
+        _require(highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), kinds))
+        # An LP's limit counts all earlier runs of the same object; a MILP's restarts.
+        self._set(time_limit=run.remaining() + (0 if mixed else highs.getRunTime()), random_seed=run.seed % 2**31)
+        if mixed and start is not None:
+            _require(highs.setSolution(count, np.arange(count, dtype=np.int32), np.asarray(start, dtype=float)))
+        if partial := self._run(run, mixed):
+            return partial
+        return self._outcome(mixed)
+
+    def _run(self, run: Run, mixed: bool) -> Outcome | None:
+        """Run in a thread, so that Ctrl-C and the deadline hold even where HiGHS looks at neither."""
+        highs = self._highs
+        found: list[tuple[float, Floats]] = []
+
+        def poll(event: highspy.HighsCallbackEvent) -> None:
+            event.interrupt(run.expired())
+
+        def improved(event: highspy.HighsCallbackEvent) -> None:
+            found[:] = [(event.data_out.objective_function_value, np.array(event.data_out.mip_solution))]
+
+        highs.clearCallbacks()
+        if mixed:
+            highs.cbMipInterrupt.subscribe(poll)
+            highs.cbMipImprovingSolution.subscribe(improved)
+        elif highs.getNumNz() > 200_000:
+            highs.cbSimplexInterrupt.subscribe(poll)
+        thread = threading.Thread(target=highs.run, name=_THREAD_NAME, daemon=True)
+        thread.start()
+        while thread.is_alive() and not run.expired():
+            thread.join(0.05)
+        thread.join(_GRACE)
+        if not thread.is_alive():
+            return None
+        self._abandoned = True
+        return Outcome("stopped", -math.inf, *(found[0] if found else ()))
+
+    def _outcome(self, mixed: bool) -> Outcome:
+        highs = self._highs
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == _Status.kInfeasible:
+            return Outcome("infeasible", math.inf)
+        if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
+            raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'")
+        optimal, solution = status == _Status.kOptimal, highs.getSolution()
+        value = info.objective_function_value
+        if not mixed:
+            if not optimal:
+                return Outcome("stopped", -math.inf)
+            return Outcome("optimal", value, value, np.array(solution.col_value), np.array(solution.row_dual))
+        # Before its search has begun, HiGHS reports a placeholder instead of a bound.
+        searched = optimal or (info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound))
+        bound = info.mip_dual_bound if searched else -math.inf
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return Outcome("stopped", bound)
+        return Outcome("optimal" if optimal else "stopped", bound, value, np.array(solution.col_value))
+
+    def _empty_outcome(self) -> Outcome:
+        lp = self._highs.getLp()
+        if any(low > 0 or high < 0 for low, high in zip(lp.row_lower_, lp.row_upper_, strict=True)):
+            return Outcome("infeasible", math.inf)
+        return Outcome("optimal", 0.0, 0.0, np.zeros(0), np.zeros(self.shape[0]))
+
+    def _set(self, **options: float) -> None:
+        for name, value in options.items():
+            _require(self._highs.setOptionValue(name, value))
+
+
+def _bounds(lower: ArrayLike, upper: ArrayLike, count: int) -> tuple[Floats, Floats]:
+    return np.full(count, lower, dtype=float), np.full(count, upper, dtype=float)
+
+
+def _packed(matrix: csr_array | csc_array) -> tuple[int, np.ndarray, np.ndarray, Floats]:
+    matrix.sum_duplicates()
+    return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
+def _require(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS rejected a change to the model")

@@ -1,0 +1,128 @@
+"""Solving Pyomo models, with rows added between solves."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+from pyomo.repn import generate_standard_repn
+from scipy.sparse import csr_array
+
+from relayopt.arrays import Floats, Ints
+from relayopt.errors import InputError
+from relayopt.solvers.highs import Program
+from relayopt.solvers.other import solve_elsewhere
+from relayopt.solvers.outcome import Outcome
+from relayopt.solvers.run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The constraint weights @ variables[columns] >= lower, over the variables that a `Milp` watches."""
+
+    columns: Ints
+    weights: Floats
+    lower: float
+
+
+class Milp:
+    """A linear Pyomo model that is ready to be solved, repeatedly.
+
+    `variables` are those that cuts, starts and the values of an outcome refer to. The model is read once: change it
+    afterwards only through `add_cuts`. HiGHS receives its matrix directly, because Pyomo's own interfaces swallow
+    Ctrl-C and capture standard output. Building raises `Stopped` when the run's time is up.
+    """
+
+    def __init__(self, model: Any, variables: Sequence[Any], run: Run) -> None:
+        self.model = model
+        self._variables = list(variables)
+        self._watched = len(self._variables)
+        self._column = {id(variable): index for index, variable in enumerate(self._variables)}
+        (objective,) = model.component_data_objects(pyo.Objective, active=True)
+        self._sign = 1 if objective.is_minimizing() else -1
+        cost_columns, cost_weights, self._offset = self._linear(objective.expr, objective)
+        starts, columns, weights, lower, upper = [0], [], [], [], []
+        for constraint in model.component_data_objects(pyo.Constraint, active=True):
+            run.check()
+            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+            row_columns, row_weights, constant = self._linear(body, constraint)
+            columns += row_columns
+            weights += row_weights
+            starts.append(len(columns))
+            lower.append(-math.inf if low is None else low - constant)
+            upper.append(math.inf if high is None else high - constant)
+        cost = np.zeros(len(self._variables))
+        cost[cost_columns] = cost_weights
+        bounds = np.array([(v.value, v.value) if v.fixed else v.bounds for v in self._variables], dtype=float)
+        low, high = np.where(np.isnan(bounds.reshape(-1, 2)), [-np.inf, np.inf], bounds.reshape(-1, 2)).T
+        self._integer = np.array([v.is_integer() for v in self._variables], dtype=bool)
+        self._program = Program()
+        self._program.add_columns(self._sign * cost, low, high)
+        self._program.add_rows(csr_array((weights, columns, starts), shape=(len(lower), len(cost))), lower, upper)
+
+    def add_cuts(self, cuts: Sequence[Cut]) -> None:
+        """Add rows to the solver and to the model's `cuts`."""
+        if not cuts:
+            return
+        if not hasattr(self.model, "cuts"):
+            self.model.cuts = pyo.ConstraintList()
+        for cut in cuts:
+            terms = [self._variables[column] for column in cut.columns]
+            if terms:
+                body = LinearExpression(constant=0, linear_coefs=cut.weights.tolist(), linear_vars=terms)
+                self.model.cuts.add(body >= float(cut.lower))
+        starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+        entries = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts]), starts
+        rows = csr_array(entries, shape=(len(cuts), len(self._variables)))
+        self._program.add_rows(rows, [cut.lower for cut in cuts], math.inf)
+
+    def solve_relaxation(self, run: Run) -> Outcome:
+        """A basic solution of the LP relaxation, always by HiGHS."""
+        return self._translate(self._program.solve(run))
+
+    def solve(self, run: Run, start: Floats | None = None) -> Outcome:
+        """Solve with the run's solver, and store the values found in the model.
+
+        `start` gives the watched variables; the others start from their values in the model, or from zero.
+        """
+        if start is not None:
+            start = np.concatenate([start, [v.value or 0 for v in self._variables[self._watched :]]])
+        if run.solver == "highs" or not self._variables:
+            outcome = self._program.solve(run, self._integer, start)
+            if outcome.values is not None:
+                self._store(np.where(self._integer, np.rint(outcome.values), outcome.values))
+            outcome = self._translate(outcome)
+        else:
+            if start is not None:
+                self._store(start)
+            outcome = solve_elsewhere(self.model, run, self._sign, warm=start is not None)
+        if outcome.objective is None:
+            return outcome
+        values = np.array([v.value or 0 for v in self._variables[: self._watched]], dtype=float)
+        return replace(outcome, values=np.where(self._integer[: self._watched], np.rint(values), values))
+
+    def _store(self, values: Floats) -> None:
+        for variable, value in zip(self._variables, values.tolist(), strict=True):
+            if not variable.fixed:
+                variable.set_value(value, skip_validation=True)
+
+    def _translate(self, outcome: Outcome) -> Outcome:
+        return replace(
+            outcome,
+            bound=self._sign * outcome.bound + self._offset,
+            objective=None if outcome.objective is None else self._sign * outcome.objective + self._offset,
+            values=None if outcome.values is None else outcome.values[: self._watched],
+        )
+
+    def _linear(self, expression: Any, owner: Any) -> tuple[list[int], list[float], float]:
+        form = generate_standard_repn(expression, quadratic=False)
+        if not form.is_linear():
+            raise InputError(f"{owner.name} is not linear")
+        for variable in form.linear_vars:
+            if id(variable) not in self._column:
+                self._column[id(variable)] = len(self._variables)
+                self._variables.append(variable)
+        return [self._column[id(v)] for v in form.linear_vars], list(form.linear_coefs), float(form.constant)

@@ -1,0 +1,1 @@
+"""Sweeps over instances, parameters, seeds and methods."""
