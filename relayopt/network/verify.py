@@ -102,6 +102,8 @@ def _misplaced(problem: Problem, relays: Floats, sites: Sequence[int] | None) ->
 def _off_site(space: Sites, relays: Floats, sites: Sequence[int] | None) -> str | None:
     if sites is None or len(sites) != len(relays):
         return "each relay must name one site"
+    if unknown := [site for site in sites if not 0 <= site < len(space.ids)]:
+        return f"there is no site with the index {unknown[0]}"
     if (bad := np.flatnonzero((relays != space.points[list(sites)]).any(axis=1))).size:
         return f"relay {bad[0] + 1} does not stand at its site {space.ids[sites[bad[0]]]!r}"
     for site, count in Counter(sites).items():

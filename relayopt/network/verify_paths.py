@@ -1,10 +1,13 @@
 """The verifier's own path counting. Methods must not use it."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain, combinations
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from relayopt.arrays import Ints
@@ -36,25 +39,17 @@ def weakest_pair(nodes: Nodes, k: int) -> WeakPair | None:
         return WeakPair(0, int(apart[0]))
     if k == 1:
         return None
-    size = len(nodes)
-    split = problem.connectivity == "vertex"
-    network = _flow_network(nodes, split)
-    # A cut of fewer than k members misses one of any k nodes, and separates that one from some other node.
-    for a in range(min(k, needed) if split else 1):
-        for b in range(a + 1, needed):
-            source = a + size * split
-            flow = maximum_flow(network, source, b)
-            if flow.flow_value < k:
-                return _cut(network, flow.flow, source, size, WeakPair(a, b))
-    return None
+    return _Paths(nodes).weak_pair(needed, k)
 
 
 def highest_connectivity(nodes: Nodes) -> int:
     """The largest k that the nodes meet; 0 when there is no pair to connect."""
-    if (len(nodes) if nodes.problem.full else nodes.problem.size) < 2:
+    needed = len(nodes) if nodes.problem.full else nodes.problem.size
+    if needed < 2:
         return 0
-    k = int(np.bincount(nodes.links().ravel(), minlength=1)[0])
-    while k and (weak := weakest_pair(nodes, k)):
+    paths = _Paths(nodes)
+    k = min(map(len, paths.neighbours[:needed]))
+    while k and (weak := paths.weak_pair(needed, k)):
         k = len(weak.nodes) + len(weak.links)
     return k
 
@@ -83,28 +78,97 @@ def _reached_from_first(nodes: Nodes) -> np.ndarray:
     return reached
 
 
-def _flow_network(nodes: Nodes, split: bool) -> csr_array:
-    """Unit arcs. With `split`, a path enters node v at v and leaves it at v + len(nodes)."""
-    size = len(nodes)
-    a, b = nodes.links().T
-    tails, heads = np.concatenate([a, b]), np.concatenate([b, a])
-    if split:
-        own = np.arange(size)
-        tails, heads = np.concatenate([tails + size, own]), np.concatenate([heads, own + size])
-    order = size * (1 + split)
-    ends = tails.astype(np.int32), heads.astype(np.int32)
-    return csr_array((np.ones(len(tails), dtype=np.int32), ends), shape=(order, order))
+class _Paths:
+    """Augmenting paths over unit arcs. For vertex-disjoint paths, node v is entered at v and left at v + size."""
 
+    def __init__(self, nodes: Nodes) -> None:
+        self.size = len(nodes)
+        self.shift = self.size if nodes.problem.connectivity == "vertex" else 0
+        self.neighbours: list[set[int]] = [set() for _ in range(self.size)]
+        for a, b in nodes.links().tolist():
+            self.neighbours[a].add(b)
+            self.neighbours[b].add(a)
 
-def _cut(network: csr_array, flow: csr_array, source: int, size: int, pair: WeakPair) -> WeakPair:
-    near = np.zeros(network.shape[0], dtype=bool)
-    near[breadth_first_order((network - flow) > 0, source, return_predecessors=False)] = True
-    tails, heads = network.nonzero()
-    crossing = near[tails] & ~near[heads]
-    arcs = [(int(u) % size, int(v) % size) for u, v in zip(tails[crossing], heads[crossing], strict=True)]
-    if network.shape[0] == size:
-        return WeakPair(pair.a, pair.b, links=tuple(arcs))
-    # Losing either end of a link cuts it too, so only the direct link has to be named as a link.
-    direct = tuple(arc for arc in arcs if arc == (pair.a, pair.b))
-    inner = tuple(u if v == pair.b else v for u, v in arcs if (u, v) != (pair.a, pair.b))
-    return WeakPair(pair.a, pair.b, inner, direct)
+    def weak_pair(self, needed: int, k: int) -> WeakPair | None:
+        """Even's test on the first `needed` nodes: grow a set in which no cut of under k members separates any two.
+
+        A node joins when k disjoint paths lead from it into the set, as any such cut spares one of them. Vertex-
+        disjoint paths must end at different members, so the set then starts with k nodes that are tested in pairs.
+        """
+        roots = range(min(k, needed) if self.shift else 1)
+        for a, b in combinations(roots, 2):
+            if weak := self._separate(a, b, k):
+                return weak
+        safe = set(roots)
+        for node in self._outward():
+            if node in safe:
+                continue
+            if len(self.neighbours[node] & safe) >= k:
+                safe.add(node)
+            elif node < needed:
+                flow, stuck = self._send(node, safe, k, once=bool(self.shift))
+                if stuck:
+                    return next(weak for root in roots if (weak := self._separate(root, node, k)))
+                # Two paths into the set form an ear, on which every node has two such paths.
+                safe.update([end % self.size for _, end in flow] if k == 2 else (), [node])
+        return None
+
+    def _outward(self) -> list[int]:
+        """All nodes, nearest to the first one first, which keeps the searches short."""
+        order, seen = [0], {0}
+        for node in order:
+            order += sorted(self.neighbours[node] - seen)
+            seen |= self.neighbours[node]
+        return order + [node for node in range(self.size) if node not in seen]
+
+    def _separate(self, a: int, b: int, k: int) -> WeakPair | None:
+        if len(self.neighbours[a] & self.neighbours[b]) + (b in self.neighbours[a]) >= k:
+            return None
+        near = self._send(a, {b}, k, once=False)[1]
+        if not near:
+            return None
+        arcs = sorted((u % self.size, v % self.size) for u in near for v in self._heads(u) if v not in near)
+        if not self.shift:
+            return WeakPair(a, b, links=tuple(arcs))
+        # Losing either end of a link cuts it too, so only the direct link has to be named as a link.
+        inner = tuple(u if v == b else v for u, v in arcs if (u, v) != (a, b))
+        return WeakPair(a, b, inner, ((a, b),) if (a, b) in arcs else ())
+
+    def _heads(self, place: int) -> Iterable[int]:
+        return (place + self.shift,) if place < self.shift else self.neighbours[place - self.shift]
+
+    def _send(self, source: int, goals: set[int], k: int, once: bool) -> tuple[set[tuple[int, int]], set[int]]:
+        """The arcs of up to k paths to the goals and, if there are fewer, the source's side of a minimum cut.
+
+        With `once`, each goal ends at most one path.
+        """
+        flow: set[tuple[int, int]] = set()
+        backward: defaultdict[int, set[int]] = defaultdict(set)
+        start, spent = source + self.shift, set()
+        for _ in range(k):
+            parent, queue, end = {start: start}, [start], None
+            for u in queue:
+                ahead = () if u in spent else (v for v in self._heads(u) if (u, v) not in flow)
+                for v in chain(backward.get(u, ()), ahead):
+                    if v not in parent:
+                        parent[v] = u
+                        queue.append(v)
+                        if v in goals and v not in spent:
+                            end = v
+                            break
+                if end is not None:
+                    break
+            else:
+                return flow, set(parent)
+            if once:
+                spent.add(end)
+            while end != start:
+                u = parent[end]
+                if (end, u) in flow:
+                    flow.remove((end, u))
+                    backward[u].remove(end)
+                else:
+                    flow.add((u, end))
+                    backward[end].add(u)
+                end = u
+        return flow, set()
