@@ -1,5 +1,42 @@
-"""Rows of the table of methods."""
+"""Rows of the table of methods: Koskinen's and Chang's, and those for a budget."""
 
 from relayopt.methods.method import Method
+from relayopt.problem.problem import Problem
 
-ROWS: tuple[Method, ...] = ()
+_KOSKINEN = "Koskinen et al."
+
+
+def _joins(problem: Problem) -> bool:
+    """Whether the aim is to join clusters: all of them, or the best that a budget allows."""
+    return problem.k == 1 and problem.utility != "connectivity"
+
+
+def _mst_accepts(problem: Problem) -> bool:
+    if problem.space.name == "hex":
+        return problem.k == 1 and problem.budget is None and not problem.forbidden
+    return _joins(problem) and problem.space.name == "plane"
+
+
+def _tree_guarantee(problem: Problem | None) -> str:
+    """A norm's MST number less one: the most points that can link to one centre and not to each other, less one."""
+    if problem is None:
+        return "4 × optimum (one range, Euclidean plane)"
+    if problem.space.name != "plane" or problem.budget is not None or problem.forbidden or not problem.equal_ranges:
+        return "none"
+    if problem.dimension == 1:
+        return "optimal"
+    ratios = {("l2", 2): 4, ("l2", 3): 11, ("l1", 2): 3, ("linf", problem.dimension): 2**problem.dimension - 1}
+    ratio = ratios.get((problem.metric, problem.dimension))
+    return "none" if ratio is None else f"{ratio} × optimum"
+
+
+ROWS: tuple[Method, ...] = (
+    Method(
+        "mst",
+        "relayopt.heuristics.mst:mst",
+        f"{_KOSKINEN}, section IV",
+        "the plane, also with a budget, and cells without polygons; k = 1",
+        _mst_accepts,
+        _tree_guarantee,
+    ),
+)
