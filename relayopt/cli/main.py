@@ -1,39 +1,77 @@
 """The entry point. Every module of this package that defines `command` is a subcommand of the same name."""
 
+import io
 import os
 import pkgutil
 import sys
+import warnings
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
 from relayopt import cli
+from relayopt.cli.summary import printable
 from relayopt.errors import InputError, SolverError
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"relayopt {version('relayopt')}")
+        raise typer.Exit
+
+
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """Place the fewest relays that connect radios, and prove it."""
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        help="Place the fewest relays that connect radios, and prove it.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(lambda: None)
+    app.callback()(_common)
     for module in pkgutil.iter_modules(cli.__path__):
         if command := getattr(import_module(f"{cli.__name__}.{module.name}"), "command", None):
             app.command(module.name)(command)
     return app
 
 
-def main() -> None:
-    status = 0
+def _complain(kind: str, message: object) -> None:
+    print(printable(f"{kind}: {message}"), file=sys.stderr)
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
     try:
-        build_app()(prog_name="relayopt")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
+            build_app()(arguments, prog_name="relayopt")
     except (InputError, SolverError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        status = 2 if isinstance(error, InputError) else 1
+        _complain("error", error)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        _complain("error", "out of memory")
+        return 1
+    except KeyboardInterrupt:
+        return 130
     except SystemExit as stop:
-        status = stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    return 0
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    status = run()
     highs = sys.modules.get("relayopt.solvers.highs")
     if highs is not None and highs.solver_left_running():
         sys.stdout.flush()

@@ -1,0 +1,6 @@
+"""python -m relayopt"""
+
+from relayopt.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""What surrounds a command's work: its clock, its output paths, its progress line and its exit status."""
+
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from relayopt.errors import InputError
+
+if TYPE_CHECKING:
+    from relayopt.problem.solution import Solution
+    from relayopt.solvers.run import Progress
+
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_LEAST_SECONDS = 0.5
+
+
+class Clock:
+    """Counts from the start of a command, so that the time limit covers imports and reading too."""
+
+    def __init__(self, time_limit: float) -> None:
+        if not time_limit > 0:
+            raise InputError(f"the time limit must be positive, not {time_limit:g}")
+        self._limit, self._started = time_limit, time.monotonic()
+
+    def remaining(self) -> float:
+        """The seconds left for solving; at least a moment, in which a heuristic can answer."""
+        return max(self._limit - (time.monotonic() - self._started), min(self._limit, _LEAST_SECONDS))
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path], suffixes: Iterable[str] = ()) -> None:
+    """Refuse, before any work is done, a path that cannot be written, is given twice, or is an input."""
+    allowed, sources, seen = tuple(suffixes), list(inputs), set()
+    for path in filter(None, outputs):
+        target = Path(os.path.realpath(path))
+        fault = None
+        try:
+            if target.exists() and any(source.exists() and target.samefile(source) for source in sources):
+                fault = "it is an input file"
+            elif allowed and path.suffix.lower() not in allowed:
+                fault = f"its suffix must be one of {', '.join(allowed)}"
+            elif target in seen:
+                fault = "it is named twice"
+            elif not target.parent.is_dir():
+                fault = f"there is no folder {path.parent}"
+            elif target.exists() and not target.is_file():
+                fault = "it is not a regular file"
+            elif not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+                fault = "permission denied"
+        except OSError as error:
+            fault = error.strerror
+        if fault:
+            raise InputError(f"cannot write {path}: {fault}")
+        seen.add(target)
+
+
+@contextmanager
+def progress_line(label: str) -> Iterator["Progress | None"]:
+    """Show the elapsed time, best value and bound on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress as Display
+    from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    # Pyomo redirects the standard descriptors while it solves. A copy keeps the display out of its way.
+    with open(os.dup(sys.stderr.fileno()), "w", encoding=sys.stderr.encoding, errors="replace") as terminal:
+        columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        console = Console(file=terminal)
+        with Display(
+            *columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False
+        ) as display:
+            task = display.add_task(label, total=None)
+            latest: dict[str, float | None] = {"best": None, "bound": None}
+
+            def report(seconds: float, best: float | None, bound: float | None) -> None:
+                latest.update({name: x for name, x in (("best", best), ("bound", bound)) if x is not None})
+                figures = (f"{name} {'-' if value is None else f'{value:g}'}" for name, value in latest.items())
+                display.update(task, description=f"{label}: {', '.join(figures)}")
+
+            yield report
+
+
+def exit_status(solution: "Solution") -> int:
+    """130 after an interrupt, 0 for a verified placement, and 1 for none."""
+    return 130 if solution.interrupted else int(not solution.found)

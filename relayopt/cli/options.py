@@ -1,0 +1,137 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from relayopt.errors import InputError
+
+if TYPE_CHECKING:
+    from relayopt.problem.problem import Problem
+
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Stop then with the best so far; inf for no limit.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of all random choices.")]
+Solver = Annotated[str, typer.Option(metavar="NAME", help="The MILP solver: highs, or another that Pyomo finds.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
+Outputs = Annotated[
+    list[Path] | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write .json, .csv, .geojson, .kml or .graphml. Repeatable."),
+]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
+
+Command = Callable[..., None]
+
+
+def _option(name: str, kind: Any, default: Any, metavar: str | None, panel: str, text: str) -> inspect.Parameter:
+    flag = "--" + name.replace("_", "-")
+    flag += f"/--no-{name}" if kind == bool | None else ""
+    info = typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info])
+
+
+_TEXT, _FILE = str | None, Path | None
+_PROBLEM = [
+    _option(name, kind, default, metavar, "Problem", text)
+    for name, kind, default, metavar, text in (
+        ("range", _TEXT, None, "R", "The radio range, in the unit of the coordinates or with a unit (1.5km)."),
+        ("grid", _TEXT, None, "PITCH", "Relays stand on a square grid. With no space option they stand anywhere."),
+        ("hex", _TEXT, None, "CELL", "Relays stand in hexagonal cells of this edge."),
+        ("sites", _FILE, None, "FILE", "Relays stand on these sites, which may have a cost and a capacity."),
+        ("links", _FILE, None, "FILE", "With --sites: the only pairs of ids that link."),
+        ("relay_range", _TEXT, None, "R", "The relays' range, if it is not the terminals' largest."),
+        ("metric", str, "l2", "l2|l1|linf", "How distance is measured."),
+        ("k", int, 1, "K", "Disjoint paths between every two terminals."),
+        ("connectivity", str, "vertex", "vertex|edge", "Whether the paths share no node, or only no link."),
+        ("full", bool, False, None, "Ask for k paths between relays too."),
+        ("forbid", _FILE, None, "FILE", "Polygons in which no relay may stand."),
+        ("budget", int | None, None, "B", "Get the most utility from at most B relays."),
+        ("utility", _TEXT, None, "NAME", "largest (the default), largest-pairs, pairs, traffic or connectivity."),
+        ("traffic", _FILE, None, "FILE", "The traffic between terminals, for --utility traffic."),
+    )
+]
+_READING = [
+    _option(name, kind, None, metavar, "Reading files", text)
+    for name, kind, metavar, text in (
+        ("columns", _TEXT, "ROLES", "What the columns are: in order (id,x,y) or by name (x=East,y=North)."),
+        ("lonlat", bool | None, None, "Whether x and y are longitude and latitude. By default the file decides."),
+        ("instance", int | None, "N", "Which point set of a file that holds several, from 1."),
+        ("sheet", _TEXT, "NAME", "Which sheet of a workbook."),
+        ("encoding", _TEXT, "NAME", "The code page of text that is not Unicode, such as cp1251."),
+        ("decimal", _TEXT, ".|,", "The decimal mark, where a table leaves it open."),
+    )
+]
+_SITE_COLUMNS = _option("site_columns", _TEXT, None, "ROLES", "Reading files", "As --columns, for the sites.")
+_POINTS = inspect.Parameter(
+    "points",
+    inspect.Parameter.KEYWORD_ONLY,
+    annotation=Annotated[
+        Path,
+        typer.Argument(metavar="POINTS", help="The terminals: a table, xlsx, GeoJSON, KML, TSPLIB or OR-Library file."),
+    ],
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A points file, and the keywords of `relayopt.read` that the command line gave."""
+
+    points: Path
+    keywords: dict[str, Any]
+
+    @property
+    def files(self) -> list[Path]:
+        """The input files, which no output may overwrite."""
+        return [self.points, *(value for value in self.keywords.values() if isinstance(value, Path))]
+
+    def read(self) -> "Problem":
+        from relayopt.io.read import read
+
+        return read(self.points, **self.keywords)
+
+
+def _expanding(command: Command, name: str, added: list[inspect.Parameter], gather: Callable[..., Any]) -> Command:
+    """Show Typer the `added` parameters in place of the one called `name`, which receives them gathered."""
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        gathered = gather(**{parameter.name: arguments.pop(parameter.name) for parameter in added})
+        command(**arguments, **{name: gathered})
+
+    parameters = []
+    for own in inspect.signature(command, eval_str=True).parameters.values():
+        parameters += added if own.name == name else [own.replace(kind=inspect.Parameter.KEYWORD_ONLY)]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def problem_options(command: Command) -> Command:
+    """Give a command POINTS and every problem option, which it receives as `source: Source`."""
+    added = [_POINTS, *_PROBLEM, *_READING, _SITE_COLUMNS]
+    return _expanding(command, "source", added, lambda points, **keywords: Source(points, keywords))
+
+
+def reading_options(command: Command) -> Command:
+    """Give a command the options for reading a points file, which it receives as `reading`, keywords of `read`."""
+    return _expanding(command, "reading", _READING, dict)
+
+
+def method_options(settings: list[str] | None) -> dict[str, Any]:
+    """The values of `--option name=value`: numbers, true and false as in JSON, and otherwise text."""
+    import json
+
+    options: dict[str, Any] = {}
+    for setting in settings or ():
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not name or not equals or name in options:
+            raise InputError(f"each --option must be name=value with a name of its own, not {setting!r}")
+        try:
+            options[name] = json.loads(value.lower() if value in ("True", "False") else value)
+        except (ValueError, RecursionError):
+            options[name] = value
+    return options

@@ -1,0 +1,58 @@
+"""relayopt solve"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from relayopt.cli import job, options
+from relayopt.cli.summary import summary
+
+if TYPE_CHECKING:
+    from relayopt.problem.solution import Solution
+
+
+@options.problem_options
+def command(
+    source: options.Source,
+    method: Annotated[str, typer.Option(metavar="NAME", help="See `relayopt methods`.")] = "exact",
+    option: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the method. Repeatable.")
+    ] = None,
+    time_limit: options.TimeLimit = 60,
+    seed: options.Seed = 0,
+    solver: options.Solver = "highs",
+    as_json: options.AsJson = False,
+    output: options.Outputs = None,
+    plot: options.Plot = None,
+) -> None:
+    """Place the fewest relays that connect the terminals."""
+    clock = job.Clock(time_limit)
+    from relayopt.io.store import check_suffix, save, solution_to_dict
+    from relayopt.io.text import json_text
+    from relayopt.methods.solve import solve
+
+    settings = options.method_options(option)
+    job.check_outputs(output or (), source.files)
+    job.check_outputs([plot], source.files, job.PLOT_SUFFIXES)
+    problem = source.read()
+    for path in output or ():
+        check_suffix(problem, path)
+    with job.progress_line(method) as progress:
+        solution = solve(
+            problem, method, time_limit=clock.remaining(), seed=seed, solver=solver, options=settings, progress=progress
+        )
+    try:
+        for path in output or ():
+            save(solution, path)
+    finally:  # a full disk must not cost the answer
+        print(json_text(solution_to_dict(solution)).rstrip() if as_json else summary(solution), flush=True)
+    if plot is not None:
+        _draw(solution, plot)
+    raise typer.Exit(job.exit_status(solution))
+
+
+def _draw(solution: "Solution", path: Path) -> None:
+    from relayopt.plotting.placement import save_plot
+
+    save_plot(solution, path)

@@ -1,0 +1,99 @@
+"""Results in words."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from relayopt.problem.problem import Problem
+    from relayopt.problem.solution import Solution
+
+_LISTED = 20
+
+
+def printable(text: str) -> str:
+    """Text from a file, with control characters spelled out so that they cannot steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe_problem(problem: "Problem") -> str:
+    """One line on what was read, so that a misreading shows."""
+    unit = " m" if problem.geographic else ""
+    parts = [counted(problem.size, "terminal")]
+    if problem.geographic:
+        parts[0] += " in longitude and latitude"
+    elif problem.dimension not in (0, 2):
+        parts[0] += f" in {counted(problem.dimension, 'dimension')}"
+    if problem.listed_links is not None:
+        parts.append(counted(len(problem.listed_links), "listed link"))
+    else:
+        low, high = problem.ranges.min(), problem.ranges.max()
+        parts.append(f"range {low:.10g}{unit}" if low == high else f"ranges {low:.10g} to {high:.10g}{unit}")
+        parts += [] if problem.equal_ranges else [f"relay range {problem.relay_range:.10g}{unit}"]
+        parts += [] if problem.metric == "l2" else [f"{problem.metric} metric"]
+    if problem.k > 1:
+        parts.append(f"{'fully ' if problem.full else ''}{problem.k}-{problem.connectivity}-connected")
+    if problem.forbidden:
+        parts.append(counted(len(problem.forbidden), "forbidden polygon"))
+    if problem.budget is not None:
+        parts.append(f"budget {problem.budget}")
+    return ", ".join(parts)
+
+
+def describe_space(problem: "Problem") -> str:
+    from relayopt.problem.spaces import Grid, Hex, Sites
+
+    space, unit = problem.space, " m" if problem.geographic else ""
+    if isinstance(space, Grid):
+        return f"on the grid of pitch {space.pitch:g}{unit}"
+    if isinstance(space, Hex):
+        return f"on hexagonal cells of edge {space.cell:g}{unit}"
+    if isinstance(space, Sites):
+        return f"on the {counted(len(space.ids), 'listed site')}"
+    return "in the plane" if problem.dimension == 2 else "in free space"
+
+
+def headline(solution: "Solution") -> str:
+    """The answer, its status, and the space for which that holds."""
+    problem, where = solution.problem, describe_space(solution.problem)
+    if solution.status == "infeasible":
+        return f"infeasible: no placement exists {where}"
+    bounded = solution.lower_bound > 0 if problem.budget is None else solution.upper_bound is not None
+    bound = f"lower bound {solution.lower_bound:.10g}"
+    if problem.budget is not None and bounded:
+        bound = f"upper bound {solution.upper_bound:.10g}"
+    if not solution.found:
+        return f"unknown: no placement was found {where}" + (f" ({bound})" if bounded else "")
+    answer = counted(len(solution.relays), "relay")
+    if solution.cost != solution.relay_count:
+        answer += f" at cost {solution.cost:.10g}"
+    if solution.utility is not None:
+        answer += f" with utility {solution.utility:.10g} ({problem.utility})"
+    if solution.status == "optimal":
+        return f"{answer}: optimal {where}"
+    return f"{answer}: feasible {where}, not proven best" + (f" ({bound})" if bounded else "")
+
+
+def summary(solution: "Solution") -> str:
+    """A few lines for people. A long list of relays is left to the output files."""
+    problem = solution.problem
+    ending = "interrupted after" if solution.interrupted else "verified," if solution.found else "stopped after"
+    lines = [
+        headline(solution),
+        describe_problem(problem),
+        f"method {solution.method}, {ending} {solution.seconds:.2f} s",
+    ]
+    if isinstance(margin := solution.details.get("margin"), int | float):
+        short = ": a link that the cells allow is longer than the range" if margin < 0 else ""
+        lines.append(f"margin {margin:.6g} at the terminals' true positions{short}")
+    lines += [f"note: {note}" for note in solution.notes]
+    if len(solution.relays) > _LISTED:
+        lines.append("The relays are listed by --json and -o FILE.")
+    else:
+        for index, relay in enumerate(solution.relays):
+            site = [f"site {solution.sites[index]}"] if solution.sites else []
+            position = [", ".join(f"{value + 0.0:.10g}" for value in relay)] if len(relay) else []
+            lines.append(f"  relay {index + 1}: {' at '.join(site + position)}")
+    return printable("\n".join(lines))

@@ -1,0 +1,100 @@
+"""Forbidden polygons from GeoJSON, KML, well-known text or a table of corners."""
+
+import re
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from relayopt.errors import InputError
+from relayopt.io.columns import NAMES, table_points
+from relayopt.io.features import Layer, geojson_layer
+from relayopt.io.points import is_path, open_source
+from relayopt.io.table import Reading, Table, frame_table, is_frame, text_table
+from relayopt.io.text import shown, warn
+from relayopt.problem import checks
+
+_GROUPS = ("polygon", "polygonid", "zone", "obstacle", "shape", "area", "id", "name")
+_SHAPES = ("wkt", "geometry", "geom", "thegeom")
+_KNOWN = {*_GROUPS, *_SHAPES, *(name for axis in ("x", "y", "lon", "lat") for name in NAMES[axis])}
+
+
+def read_polygons(source: Any, geographic: bool, reading: Reading) -> Any:
+    """Shapes for `Problem(forbidden=...)`, in the system of the terminals."""
+    if isinstance(source, dict):
+        return _layer_polygons(geojson_layer(source, "the polygons"), "the polygons", geographic)
+    if is_frame(source):
+        if hasattr(source, "geometry"):
+            return list(source.geometry)
+        return _table_polygons(frame_table(source, "the polygons", reading), geographic)
+    if not is_path(source):
+        return source
+    content, name = open_source(source, _KNOWN, reading), str(source)
+    if isinstance(content, str) and re.match(r"\s*(MULTI)?POLYGON\s*Z?\s*\(", content, re.IGNORECASE):
+        texts = re.split(r"(?<=\))\s*(?=[A-Za-z])", content.strip())
+        return [_from_wkt(text, f"{name}, shape {number}") for number, text in enumerate(texts, 1)]
+    if isinstance(content, str):
+        content = text_table(content, name, _KNOWN, reading)
+    if isinstance(content, Table):
+        return _table_polygons(content, geographic)
+    return _layer_polygons(content, name, geographic) if isinstance(content, Layer) else content
+
+
+def _layer_polygons(layer: Layer, name: str, geographic: bool) -> list[Any]:
+    import shapely
+
+    if geographic and not layer.geographic:
+        raise InputError(f"{name} has projected coordinates, but the terminals have longitude and latitude")
+    polygons = []
+    for feature in layer.features:
+        if feature.kind == "Polygon":
+            place = f"{name}, feature {feature.number}"
+            listed = feature.coordinates if isinstance(feature.coordinates, list) else []
+            rings = [checks.coordinates(ring, f"{place}: corner") for ring in listed]
+            if not rings or any(len(ring) < 3 or ring.shape[1] < 2 for ring in rings):
+                raise InputError(f"{place}: each ring of a polygon needs at least three corners of two coordinates")
+            polygons.append(shapely.Polygon(rings[0][:, :2], [ring[:, :2] for ring in rings[1:]]))
+    if others := [feature for feature in layer.features if feature.kind != "Polygon"]:
+        if not polygons:
+            raise InputError(f"{name} has no polygons: feature {others[0].number} is a {others[0].kind}")
+        warn(f"{name}: {len(others)} shapes are not polygons and were skipped, from feature {others[0].number} on.")
+    return polygons
+
+
+def _from_wkt(text: str, place: str) -> Any:
+    import shapely
+
+    shape = None
+    if re.match(r"\s*(MULTI)?POLYGON", text, re.IGNORECASE):
+        with np.errstate(invalid="ignore"):
+            shape = shapely.from_wkt(text, on_invalid="ignore")
+    if shape is None:
+        raise InputError(f"{place}: {shown(text)} is not a closed POLYGON or MULTIPOLYGON in well-known text")
+    return shape
+
+
+def _table_polygons(table: Table, geographic: bool) -> list[Any]:
+    """One shape a row, or one corner a row with the polygon's name beside it."""
+    if (column := table.find(_SHAPES)) is not None:
+        return [_from_wkt(text, table.place(row)) for row, text in enumerate(table.texts(column))]
+    if table.header is None and table.width != 2:
+        raise InputError(f"{table.name} needs a header, such as polygon,x,y")
+    group = next(iter(table.matching(_GROUPS)), None)
+    names = [""] * len(table.rows) if group is None else table.texts(group)
+    axes = table.matching(name for axis in ("x", "y", "lon", "lat") for name in NAMES[axis]) if table.header else [0, 1]
+    if table.header and len(axes) != 2:
+        raise InputError(f"{table.name} needs the columns polygon,x,y or polygon,lon,lat, not {shown(table.header)}")
+    if group is None and table.width > 2:
+        raise InputError(f"{table.name} has further columns, but none named 'polygon' to say which corners go together")
+    header = table.header and [table.header[axis] for axis in axes]
+    rows = [[row[axis] for axis in axes] for row in table.rows]
+    points = table_points(Table(table.name, header, rows, table.lines, table.decimal, table.separator), None, "", False)
+    if points.geographic and not geographic:
+        raise InputError(f"{table.name} has longitude and latitude, but the terminals do not. See --lonlat")
+    polygons = []
+    for _, run in groupby(range(len(names)), key=names.__getitem__):
+        corners = list(run)
+        if len(corners) < 3:
+            raise InputError(f"{table.place(corners[0])}: a polygon needs at least three corners, in consecutive rows")
+        polygons.append(points.coordinates[corners])
+    return polygons
