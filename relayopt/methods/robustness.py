@@ -1,0 +1,208 @@
+"""How likely a network is to stay connected when its nodes are displaced (Ding et al., section 6.3)."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Literal
+
+import numpy as np
+
+from relayopt.arrays import Bools, Floats, Ints
+from relayopt.errors import InputError
+from relayopt.geometry.metrics import distance, geodesic_distance
+from relayopt.methods.ratio import quotient
+from relayopt.methods.solve import start_run
+from relayopt.network.clusters import component_labels
+from relayopt.problem import checks
+from relayopt.problem.links import Nodes, within_range
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Solution
+from relayopt.problem.spaces import Hex
+from relayopt.solvers.run import Run
+
+Perturbation = Literal["partial", "global"]
+
+_PAPER_SHARE = 4 * 50 / 9100  # the paper's displacement over its range
+_BATCH = 300_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Robustness:
+    """The share of trials in which the terminals stayed connected, with Wilson's confidence interval.
+
+    `trials` is fewer than was asked for if the time limit or Ctrl-C ended the test.
+    """
+
+    probability: float
+    interval: tuple[float, float]
+    connected: int
+    trials: int
+    perturbation: str
+    displacement: float
+    confidence: float
+    relay_count: int
+    seed: int
+    interrupted: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobustnessFactor:
+    """Equation 29: the gain in probability over a baseline, times the baseline's relays over the solution's."""
+
+    factor: float
+    interval: tuple[float, float]
+    solution: Robustness
+    baseline: Robustness
+
+
+def robustness(
+    solution: Solution,
+    *,
+    perturbation: Perturbation = "partial",
+    displacement: float | None = None,
+    trials: int = 500,
+    confidence: float = 0.95,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Robustness:
+    """Move each terminal ("partial") or each node ("global") by `displacement` in a random direction, many times.
+
+    A trial succeeds if the terminals that the solution connects are still connected, by true distances and ranges.
+    The default displacement is the paper's: four cell edges, or without cells 2.2% of the range.
+    """
+    run = start_run(time_limit, seed)
+    with run.catching_interrupts():
+        return _test(solution, perturbation, _displacement(displacement, solution), trials, confidence, run)
+
+
+def robustness_factor(
+    solution: Solution,
+    baseline: Solution,
+    *,
+    perturbation: Perturbation = "partial",
+    displacement: float | None = None,
+    trials: int = 500,
+    confidence: float = 0.95,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> RobustnessFactor:
+    """Test two solutions for the same terminals alike. The factor is positive if `solution` is the more robust.
+
+    The two tests draw independent directions, as Newcombe's interval for their difference assumes.
+    """
+    length = _displacement(displacement, solution, baseline)
+    if not np.array_equal(solution.problem.terminals, baseline.problem.terminals):
+        raise InputError("a robustness factor compares two solutions for the same terminals, but theirs differ")
+    run = start_run(time_limit, seed)
+    with run.catching_interrupts():
+        ours = _test(solution, perturbation, length, trials, confidence, run.within(run.remaining() / 2))
+        theirs = _test(baseline, perturbation, length, trials, confidence, run, stream=1)
+    gain = ours.probability - theirs.probability
+    low = gain - math.hypot(ours.probability - ours.interval[0], theirs.interval[1] - theirs.probability)
+    high = gain + math.hypot(ours.interval[1] - ours.probability, theirs.probability - theirs.interval[0])
+    economy = quotient(theirs.relay_count, ours.relay_count)
+    factor, low, high = (value * economy if value and economy else 0.0 for value in (gain, low, high))
+    return RobustnessFactor(factor=factor, interval=(low, high), solution=ours, baseline=theirs)
+
+
+def wilson_interval(successes: int, trials: int, confidence: float) -> tuple[float, float]:
+    """Wilson's score interval for a probability. Unlike the normal one, it keeps a width at 0 and at 1."""
+    z = -NormalDist().inv_cdf((1 - confidence) / 2)
+    centre = (successes + z * z / 2) / (trials + z * z)
+    half = z * math.sqrt(successes * (trials - successes) / trials + z * z / 4) / (trials + z * z)
+    return centre - half if successes else 0.0, centre + half if successes < trials else 1.0
+
+
+def _displacement(given: float | None, *solutions: Solution) -> float:
+    for solution in solutions:
+        if not isinstance(solution, Solution):
+            raise InputError(f"robustness takes a Solution, not a {type(solution).__name__}")
+        if not solution.found:
+            raise InputError(f"there is no placement to test: the status is {solution.status}")
+        if solution.problem.listed_links is not None:
+            raise InputError("listed links do not depend on positions, so displacing nodes cannot test them")
+    if given is not None:
+        return 0.0 if np.ndim(given) == 0 and given == 0 else checks.positive(given, "the displacement")
+    cells = [solution.problem.space.cell for solution in solutions if isinstance(solution.problem.space, Hex)]
+    return 4 * max(cells) if cells else _PAPER_SHARE * max(solution.problem.relay_range for solution in solutions)
+
+
+def _test(
+    solution: Solution, perturbation: str, length: float, trials: int, confidence: float, run: Run, stream: int = 0
+) -> Robustness:
+    checks.one_of(perturbation, ("partial", "global"), "the perturbation")
+    trials = checks.whole(trials, "the number of trials", 1)
+    if not checks.positive(confidence, "the confidence") < 1:
+        raise InputError(f"the confidence must lie between 0 and 1, such as 0.95, not {confidence}")
+    network = _Network(solution, length, perturbation == "global")
+    random = np.random.default_rng([run.seed, stream])
+    done = connected = 0
+    while done < trials and not (done and run.expired()):
+        count = min(trials - done, max(1, _BATCH // (len(network.points) + len(network.doubtful))))
+        connected += int(network.survives(count, random).sum())
+        done += count
+    return Robustness(
+        probability=connected / done,
+        interval=wilson_interval(connected, done, float(confidence)),
+        connected=connected,
+        trials=done,
+        perturbation=perturbation,
+        displacement=length,
+        confidence=float(confidence),
+        relay_count=len(solution.relays),
+        seed=run.seed,
+        interrupted=run.interrupt.is_set(),
+    )
+
+
+class _Network:
+    """A solution's nodes. Links that no displacement breaks are contracted, and only `doubtful` pairs are measured."""
+
+    def __init__(self, solution: Solution, length: float, relays_move: bool) -> None:
+        problem = self.problem = solution.problem
+        nodes = Nodes(problem, solution.relays)
+        self.points, self.ranges, self.length = nodes.points, nodes.ranges, length
+        self.moving = len(nodes) if relays_move else problem.size
+        swing = 2 * length * (math.sqrt(problem.dimension) if problem.metric == "l1" else 1) * (1 + 1e-6)
+        widened = Problem(self.points, self.ranges + swing, metric=problem.metric, geographic=problem.geographic)
+        pairs = Nodes(widened).links()
+        sure = self._lengths(self.points[None], pairs)[0] + swing <= self.ranges[pairs].min(axis=1)
+        self.blocks = component_labels(len(nodes), pairs[sure])
+        self.doubtful = pairs[self.blocks[pairs[:, 0]] != self.blocks[pairs[:, 1]]]
+        # Under a budget the terminals may form several groups. Each must stay with the first of its group.
+        self.leaders: Ints = np.zeros(problem.size, dtype=np.int64)
+        if problem.budget is not None:
+            groups = component_labels(len(nodes), nodes.links())[: problem.size]
+            _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+            self.leaders = first[group]
+
+    def survives(self, count: int, random: np.random.Generator) -> Bools:
+        """Run `count` trials, as one graph with a copy of the network for each."""
+        a, b = self.doubtful.T
+        linked = within_range(self._lengths(self._displaced(count, random), self.doubtful), *self.ranges[[a, b]])
+        trial, pair = np.nonzero(linked)
+        size = int(self.blocks.max()) + 1
+        groups = component_labels(count * size, self.blocks[self.doubtful[pair]] + size * trial[:, None])
+        terminals = groups.reshape(count, size)[:, self.blocks[: self.problem.size]]
+        return np.asarray((terminals == terminals[:, self.leaders]).all(axis=1))
+
+    def _displaced(self, count: int, random: np.random.Generator) -> Floats:
+        points = np.repeat(self.points[None], count, axis=0)
+        moved = points[:, : self.moving]
+        ways = random.normal(size=moved.shape)
+        if self.problem.geographic:
+            from pyproj import Geod
+
+            azimuths = np.degrees(np.arctan2(ways[..., 0], ways[..., 1])).ravel().tolist()
+            lon, lat = moved.reshape(-1, 2).T.tolist()
+            ends = Geod(ellps="WGS84").fwd(lon, lat, azimuths, [self.length] * len(azimuths))[:2]
+            moved[:] = np.column_stack(ends).reshape(moved.shape)
+        else:
+            moved += self.length * ways / np.linalg.norm(ways, axis=-1, keepdims=True)
+        return points
+
+    def _lengths(self, points: Floats, pairs: Ints) -> Floats:
+        a, b = points[:, pairs[:, 0]], points[:, pairs[:, 1]]
+        if self.problem.geographic and len(pairs):
+            return geodesic_distance(a.reshape(-1, 2), b.reshape(-1, 2)).reshape(len(points), -1)
+        return distance(a, b, self.problem.metric)
