@@ -100,7 +100,15 @@ def affordable_edges(problem: Problem, edges: Ints, counts: Floats, budget: int)
 
 
 def lay_chains(problem: Problem, edges: Ints, counts: Floats, run: Run) -> Placement:
-    """One chain an edge, with the number of relays that `chain_counts` gave."""
+    """A placement of one chain an edge, with the number of relays that `chain_counts` gave."""
+    relays, sizes = lay_tree(problem, edges, counts, run)
+    ends = np.cumsum(sizes)
+    rows = zip(*np.sort(edges, axis=1).T.tolist(), (ends - sizes).tolist(), ends.tolist(), strict=True)
+    return Placement(relays, chains=tuple(Chain(a, b, tuple(range(start, end))) for a, b, start, end in rows))
+
+
+def lay_tree(problem: Problem, edges: Ints, counts: Floats, run: Run) -> tuple[Floats, Ints]:
+    """The relays of all the edges in order, each chain from its lower-numbered end, and how many each edge has."""
     require_relay_limit(counts.sum())
     a, b = np.sort(edges, axis=1).T
     sizes = counts.astype(np.int64)
@@ -115,9 +123,7 @@ def lay_chains(problem: Problem, edges: Ints, counts: Floats, run: Run) -> Place
             assert detour is not None
             parts[edge], sizes[edge] = detour, len(detour)
         relays = np.vstack(parts)
-    ends = np.cumsum(sizes)
-    rows = zip(a.tolist(), b.tolist(), (ends - sizes).tolist(), ends.tolist(), strict=True)
-    return Placement(relays, chains=tuple(Chain(i, j, tuple(range(start, end))) for i, j, start, end in rows))
+    return relays, sizes
 
 
 def _near_pairs(problem: Problem) -> Ints:

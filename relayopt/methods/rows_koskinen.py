@@ -17,6 +17,18 @@ def _mst_accepts(problem: Problem) -> bool:
     return _joins(problem) and problem.space.name == "plane"
 
 
+def _euclidean(problem: Problem) -> bool:
+    return _joins(problem) and problem.space.name == "plane" and problem.metric == "l2"
+
+
+def _greedy_accepts(problem: Problem) -> bool:
+    return _euclidean(problem) and problem.dimension <= 3
+
+
+def _steiner_accepts(problem: Problem) -> bool:
+    return _euclidean(problem) and problem.budget is None and problem.equal_ranges and not problem.forbidden
+
+
 def _tree_guarantee(problem: Problem | None) -> str:
     """A norm's MST number less one: the most points that can link to one centre and not to each other, less one."""
     if problem is None:
@@ -37,6 +49,37 @@ ROWS: tuple[Method, ...] = (
         f"{_KOSKINEN}, section IV",
         "the plane, also with a budget, and cells without polygons; k = 1",
         _mst_accepts,
+        _tree_guarantee,
+    ),
+    Method(
+        "steiner-tree",
+        "relayopt.heuristics.steiner_tree:steiner_tree",
+        f"{_KOSKINEN}, section VIII",
+        "the plane under l2, with one range and no polygons or budget; k = 1",
+        _steiner_accepts,
+    ),
+    Method(
+        "tessellation",
+        "relayopt.heuristics.tessellation:tessellation",
+        f"{_KOSKINEN}, section V",
+        "the plane under l2 in up to 3 dimensions, also with a budget; k = 1",
+        _greedy_accepts,
+        _tree_guarantee,
+    ),
+    Method(
+        "triangle",
+        "relayopt.heuristics.triangle:triangle",
+        f"{_KOSKINEN}, section VI",
+        "the plane under l2 in up to 3 dimensions, also with a budget; k = 1",
+        _greedy_accepts,
+        _tree_guarantee,
+    ),
+    Method(
+        "erspa",
+        "relayopt.heuristics.erspa:erspa",
+        "Chang",
+        "the plane under l2 in up to 2 dimensions, without a budget; k = 1",
+        lambda problem: _euclidean(problem) and problem.dimension <= 2 and problem.budget is None,
         _tree_guarantee,
     ),
 )
