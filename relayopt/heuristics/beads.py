@@ -1,0 +1,47 @@
+"""Kashyap, Khuller and Shayman: chains on a cheap k-connected subgraph, then sequential removal."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from relayopt.arrays import Floats, Ints
+from relayopt.geometry.metrics import distance
+from relayopt.heuristics.chain_graph import ChainGraph, chain_graph
+from relayopt.heuristics.removal import paths_of, sequential_removal
+from relayopt.heuristics.subgraphs import approximate
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Placement
+from relayopt.solvers.run import Run
+
+
+def beads(problem: Problem, run: Run) -> Placement:
+    """Algorithms 3.2.1 and 3.3.1 of the thesis. `ratios.beads_ratio` gives the guarantee."""
+    if needs_no_relay(problem, run):
+        details = {"subgraph_weight": 0, "beads_before_removal": 0, "beads_after_removal": 0}
+        return Placement(np.empty((0, problem.dimension)), chains=(), details=details)
+    graph = chain_graph(problem, run)
+    return replace(place_beads(graph, run), lower_bound=1)
+
+
+def needs_no_relay(problem: Problem, run: Run) -> bool:
+    """Whether the terminals have their k paths by themselves."""
+    return paths_of(problem, np.empty((0, problem.dimension)), run).weak is None
+
+
+def place_beads(graph: ChainGraph, run: Run, weights: Floats | None = None) -> Placement:
+    """Choose a subgraph, by other `weights` if given, lay out its chains and remove the relays it can spare."""
+    chosen = approximate_subgraph(graph, run, weights)
+    if chosen is None:
+        return Placement(None, notes=(graph.shortfall() or "The chains hold no k-connected subgraph.",))
+    placement = graph.placement(chosen, run)
+    notes = () if graph.proven else ("Some chains are not proven to have the fewest relays, as the ratio assumes.",)
+    details = {"subgraph_weight": int(graph.weights[chosen].sum())}
+    return sequential_removal(graph.problem, replace(placement, notes=placement.notes + notes, details=details), run)
+
+
+def approximate_subgraph(graph: ChainGraph, run: Run, weights: Floats | None = None) -> Ints | None:
+    """The edges of a cheap k-connected subgraph, or None if there is none. Ties go to the shorter edge."""
+    problem = graph.problem
+    lengths = distance(problem.terminals[graph.a], problem.terminals[graph.b], problem.metric)
+    weights = graph.weights if weights is None else weights
+    return approximate(problem.size, graph.a, graph.b, weights, problem.k, problem.connectivity, run, lengths)
