@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relayopt.arrays import Floats
+from relayopt.arrays import Bools, Floats
 from relayopt.errors import InputError
 from relayopt.geometry.metrics import geocentric
 from relayopt.io.columns import Points
@@ -11,14 +11,13 @@ from relayopt.io.text import warn
 _FAR = 500_000.0
 
 
-def check_degrees(points: Points, near: Points | None = None) -> None:
-    """Refuse impossible degrees and placeholders at 0, 0, and point out columns that look swapped.
+def checked_degrees(points: Points, near: Points | None) -> Floats:
+    """The coordinates, with longitudes brought within ±180.
 
-    `near` are points that these should lie among.
+    Impossible degrees and placeholders at 0, 0 are refused, and columns that look swapped are pointed out.
     """
     degrees = points.coordinates
-    if not points.geographic or not degrees.size:
-        return
+    near = near if near is not None and near.geographic and near.coordinates.size else None
     if degrees.shape[1] != 2:
         raise InputError(f"{points.name} needs two coordinates, longitude and latitude")
     for row in np.flatnonzero(~_possible(degrees))[:1]:
@@ -41,9 +40,10 @@ def check_degrees(points: Points, near: Points | None = None) -> None:
         warn(f"{points.place(int(suspects[0]))}: longitude and latitude look swapped, as the others lie far away.")
     elif near is None and len(swappable) == len(degrees) and not -60 < middle[0, 1] < 72 and -60 < middle[0, 0] < 72:
         warn(f"{points.name}: latitude {middle[0, 1]:g} is in the polar regions. Are longitude and latitude swapped?")
+    return np.where(degrees > 180, degrees - 360, degrees)
 
 
-def _possible(degrees: Floats) -> Floats:
+def _possible(degrees: Floats) -> Bools:
     return (np.abs(degrees[:, 1]) <= 90) & (degrees[:, 0] >= -180) & (degrees[:, 0] <= 360)
 
 

@@ -1,6 +1,7 @@
 """Points and polygons from GeoJSON and KML."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
@@ -46,6 +47,9 @@ def geojson_layer(document: Any, name: str) -> Layer:
                 properties = {"id": item["id"]} | properties
             item = item.get("geometry")
         features += [Feature(number, *part, properties) for part in _parts(item, f"{name}, feature {number}")]
+    with suppress(KeyError, TypeError):
+        if document["relayopt"]["problem"]["geographic"] is False:
+            return Layer(features, geographic=False)
     return Layer(features, *_system(document.get("crs"), name))
 
 

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 
 from relayopt.errors import InputError
@@ -42,10 +43,8 @@ def split(text: str, name: str, known: Collection[str]) -> tuple[str, Iterator[N
 
     def merit(separator: str) -> tuple[float, ...]:
         sample: list[Numbered] = []
-        try:
+        with suppress(InputError):  # reported when the whole text is split, should this separator win
             sample.extend(islice(_rows(text[:1_000_000], separator, name), _SAMPLE))
-        except InputError:
-            pass  # reported when the whole text is split, should this separator win
         header = _named_header(sample, known)
         body = [row for _, row in sample[header or 0 :] if not row[0].startswith("#")] or [row for _, row in sample]
         width, count = Counter(map(len, reversed(body))).most_common(1)[0] if body else (0, 0)

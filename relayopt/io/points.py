@@ -10,6 +10,7 @@ import numpy as np
 
 from relayopt.errors import InputError
 from relayopt.io.columns import Columns, Points, given_roles, id_column, named_columns, table_points
+from relayopt.io.degrees import checked_degrees
 from relayopt.io.features import Layer, geojson_layer, kml_layer, kmz_text
 from relayopt.io.layout import column_key
 from relayopt.io.libraries import collection_points
@@ -36,10 +37,12 @@ def read_points(
     lonlat: bool | None = None,
     ids_suffice: bool = False,
     option: str = "--columns",
+    near: Points | None = None,
 ) -> Points:
     """Points from a path, array, data frame, graph or mapping of ids to positions.
 
     `lonlat` overrules what the source says about being in degrees. With `ids_suffice`, coordinates may be absent.
+    `near` are points that these should lie among.
     """
     reading = reading or Reading()
     found: Points | Table
@@ -73,6 +76,8 @@ def read_points(
     if points.geographic and points.coordinates.shape[1] > 2:
         warn(f"{points.name}: only the first two coordinates are used as longitude and latitude.")
         points = replace(points, coordinates=points.coordinates[:, :2])
+    if points.geographic and points.coordinates.size:
+        points = replace(points, coordinates=checked_degrees(points, near))
     return points
 
 

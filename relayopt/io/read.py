@@ -9,7 +9,6 @@ import numpy as np
 from relayopt.errors import InputError
 from relayopt.io import numerals
 from relayopt.io.columns import Columns, Points
-from relayopt.io.degrees import check_degrees
 from relayopt.io.layout import column_unit
 from relayopt.io.pairs import read_links, read_traffic
 from relayopt.io.points import is_graph, read_points
@@ -67,11 +66,16 @@ def read(
     points = read_points(source, reading, columns=columns, instance=instance, lonlat=lonlat, ids_suffice=listed)
     if not len(points.coordinates):
         raise InputError(f"{points.name} has no terminals")
-    check_degrees(points)
     space: Space = Plane()
     if sites is not None:
         places = read_points(
-            sites, reading, columns=site_columns, lonlat=lonlat, ids_suffice=listed, option="--site-columns"
+            sites,
+            reading,
+            columns=site_columns,
+            lonlat=lonlat,
+            ids_suffice=listed,
+            option="--site-columns",
+            near=points,
         )
         points, space = _sites(points, places, links, reading)
     elif grid is not None:
@@ -127,7 +131,6 @@ def _sites(points: Points, places: Points, links: Any, reading: Reading) -> tupl
         )
     if len({points.unit, places.unit} - {None}) > 1:
         raise InputError(f"{points.name} and {places.name} state different units of length")
-    check_degrees(places, near=points)
     if links is not None:
         links = read_links(links, _labels(points, "") + _labels(places, "s"), reading)
     costs, capacities = places.values("cost"), places.values("capacity")

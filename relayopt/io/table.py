@@ -130,7 +130,7 @@ def _evident_mark(cells: Iterable[str]) -> str | None:
 
 
 def read_table(path: FilePath, known: Collection[str] = (), reading: Reading | None = None) -> Table:
-    """The table in a text file or workbook. `known` are column names, as `column_key` spells them, that mark a header."""
+    """The table in a text file or workbook. `known` names, spelled as by `column_key`, mark the header."""
     reading = reading or Reading()
     data = read_bytes(path)
     if is_workbook(data):

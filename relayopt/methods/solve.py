@@ -7,16 +7,19 @@ from typing import Any
 
 from relayopt.errors import InputError
 from relayopt.methods.conclude import conclude
-from relayopt.methods.table import find_method
+from relayopt.methods.custom import Heuristic, resolve_method
+from relayopt.methods.method import Method
 from relayopt.problem import checks
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement, Solution
 from relayopt.solvers.run import Progress, Run, Stopped
 
+_PROVERS = ("relayopt.exact.dispatch:", "relayopt.exact.exhaustive:")
+
 
 def solve(
     problem: Problem,
-    method: str = "exact",
+    method: str | Heuristic = "exact",
     *,
     time_limit: float | None = 60,
     seed: int = 0,
@@ -24,21 +27,33 @@ def solve(
     options: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Solution:
-    """Place relays with a method, and verify the answer.
+    """Place relays with a method, or with your own function `problem -> relay positions`, and verify the answer.
 
     At the time limit (None for no limit) or Ctrl-C, the best placement so far is returned with a valid bound.
     `progress` is called with the elapsed seconds, the best value and the bound.
     """
-    row = find_method(method, problem)
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve takes a Problem, not a {type(problem).__name__}. Make one with Problem() or read()")
+    row = resolve_method(method, problem)
     if unknown := set(options or ()) - set(row.options):
         raise InputError(f"{row.name} has no option {min(unknown)!r}; it has: {', '.join(row.options) or 'none'}")
     run = start_run(time_limit, seed, solver, options, progress)
     with run.catching_interrupts():
-        try:
-            placement = row.load()(problem, run)
-        except Stopped:
-            placement = Placement(None, notes=("The method was stopped before it had a placement.",))
-        return conclude(problem, row.name, placement, run)
+        return run_method(problem, row, run)
+
+
+def run_method(problem: Problem, row: Method, run: Run) -> Solution:
+    """Run one row of the table under a prepared clock, and verify its answer."""
+    algorithm = row.load()
+    if problem.geographic:
+        from relayopt.methods.geographic import on_earth
+
+        algorithm = on_earth(algorithm, proves=row.function.startswith(_PROVERS))
+    try:
+        placement = algorithm(problem, run)
+    except Stopped:
+        placement = Placement(None, notes=("The method was stopped before it had a placement.",))
+    return conclude(problem, row.name, placement, run)
 
 
 def start_run(

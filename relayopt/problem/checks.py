@@ -1,5 +1,6 @@
 """Turning what callers pass into validated, read-only values."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -23,6 +24,13 @@ def numbers(values: Any, what: str) -> Floats:
 
 def coordinates(values: Any, what: str) -> Floats:
     """One row of finite coordinates a point."""
+    if isinstance(values, str | os.PathLike) or hasattr(values, "is_directed"):
+        raise InputError(f"{what} coordinates must be numbers. For a file or a graph, use relayopt.read")
+    if hasattr(values, "columns") and not _plain_axes(list(values.columns)):
+        raise InputError(
+            f"{what} coordinates must be the columns x, y and z alone, not {list(values.columns)}. "
+            "relayopt.read picks columns by name; .to_numpy() takes them all as they stand"
+        )
     points = numbers(values, f"{what} coordinates")
     if points.size == 0 and points.ndim < 2:
         return points.reshape(0, 2)
@@ -35,6 +43,23 @@ def coordinates(values: Any, what: str) -> Floats:
             f"{points[bad[0]].tolist()}"
         )
     return points
+
+
+def _plain_axes(columns: list[Any]) -> bool:
+    """Whether a data frame's columns are coordinates and in order, so that no id or latitude is taken for x."""
+    names = [str(column).lower() for column in columns]
+    return names in (list("xyz"[: len(names)]), [str(number) for number in range(len(names))])
+
+
+def degrees(points: Floats, what: str) -> None:
+    """Refuse anything but rows of longitude and latitude."""
+    if points.shape[1] != 2:
+        raise InputError(f"each {what} needs two coordinates, longitude and latitude, not {points.shape[1]}")
+    for index in np.flatnonzero((np.abs(points) > (180, 90)).any(axis=1))[:1]:
+        raise InputError(
+            f"{what} {index + 1} is at {points[index].tolist()}, but the longitude comes first and lies within ±180, "
+            "and the latitude within ±90"
+        )
 
 
 def positive(value: Any, what: str) -> float:

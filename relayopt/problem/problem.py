@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from relayopt.arrays import Bools, Floats, Ints
 from relayopt.errors import InputError
 from relayopt.geometry.hexagons import HexLattice
-from relayopt.geometry.metrics import MINKOWSKI_P
-from relayopt.limits import MAX_TERMINALS
+from relayopt.geometry.metrics import MINKOWSKI_P, geocentric
+from relayopt.geometry.projection import Projection
+from relayopt.limits import MAX_GEOGRAPHIC_RADIUS, MAX_TERMINALS
 from relayopt.problem import checks
 from relayopt.problem import forbidden as polygons
 from relayopt.problem.spaces import Hex, Plane, Sites, Space
@@ -82,12 +83,14 @@ class Problem:
             k=checks.whole(k, "k", 1),
             connectivity=checks.one_of(connectivity, ("vertex", "edge"), "the connectivity"),
             full=bool(full),
-            forbidden=polygons.as_polygons(forbidden),
+            forbidden=polygons.as_polygons(forbidden, bool(geographic)),
             budget=None if budget is None else checks.whole(budget, "the budget", 0),
             utility=None if budget is None else checks.one_of(utility or "largest", UTILITIES, "the utility"),
             traffic=None if traffic is None else checks.numbers(traffic, "the traffic matrix"),
             geographic=bool(geographic),
         )
+        if self.geographic:
+            self._check_degrees()
         self._check_space()
         self._check_budget()
 
@@ -162,12 +165,40 @@ class Problem:
         """Which points lie inside a forbidden polygon."""
         return polygons.inside(self.forbidden_area, points) if self.forbidden else np.zeros(len(points), dtype=bool)
 
+    @cached_property
+    def projection(self) -> Projection:
+        """The map of a geographic problem."""
+        return Projection.around(self.terminals)
+
     def to_plane(self, points: Floats) -> Floats:
-        """Points in the Cartesian system in which grids and cells are laid out."""
-        return points
+        """Points in the Cartesian system in which grids and cells are laid out: for degrees, metres on the map."""
+        return self.projection.forward(points) if self.geographic else points
+
+    def from_plane(self, points: Floats) -> Floats:
+        """The inverse of `to_plane`."""
+        return self.projection.inverse(points) if self.geographic else points
 
     def __repr__(self) -> str:
         return f"Problem({self.size} terminals, space={self.space!r}, k={self.k})"
+
+    def _check_degrees(self) -> None:
+        checks.degrees(self.terminals, "terminal")
+        if self.metric != "l2":
+            raise InputError(f"longitude and latitude have geodesic distances, so the metric cannot be {self.metric}")
+        if isinstance(self.space, Sites):
+            if len(self.space.ids):
+                checks.degrees(self.space.points, "site")
+            return
+        radii = np.linalg.norm(self.to_plane(self.terminals), axis=1)
+        if radii.max() > MAX_GEOGRAPHIC_RADIUS:
+            outlier = np.linalg.norm(geocentric(self.terminals) - np.median(geocentric(self.terminals), axis=0), axis=1)
+            raise InputError(
+                f"the span is too wide to project: the terminals lie up to {radii.max() / 1000:,.0f} km from their "
+                f"centre, past the limit of {MAX_GEOGRAPHIC_RADIUS / 1000:,.0f} km. The farthest is terminal "
+                f"{self.labels[outlier.argmax()]!r}. Split the region, or list sites, which need no projection"
+            )
+        if min(self.relay_range, self.ranges.min()) < 1e-3:
+            raise InputError("with longitude and latitude the range is in metres, and must be at least 0.001")
 
     def _check_space(self) -> None:
         if self.listed_links is None:

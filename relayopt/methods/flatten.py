@@ -1,0 +1,161 @@
+"""Cartesian problems that stand for one in longitude and latitude. docs/geographic.md gives the argument."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from relayopt.arrays import Floats
+from relayopt.geometry.metrics import distance
+from relayopt.geometry.projection import NOISE, POLAR_RADIUS, stretch
+from relayopt.geometry.spanning import spanning_edges
+from relayopt.problem.links import Nodes
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Placement
+from relayopt.problem.spaces import Grid, Hex, Sites
+
+_WIDEST = 4_000_000.0
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """A Cartesian problem that has a placement as good as any true one of fewer than `limit` relays."""
+
+    problem: Problem
+    limit: float = math.inf
+
+    def bounds(self, placement: Placement) -> dict[str, Any]:
+        """The placement's bounds, as far as they hold on the ellipsoid."""
+        within = (self.problem.budget or 0) < self.limit
+        return {
+            "lower_bound": min(placement.lower_bound, self.limit),
+            "upper_bound": placement.upper_bound if within else None,
+            "infeasible": placement.infeasible,
+        }
+
+
+def is_faithful(problem: Problem) -> bool:
+    """Whether `flatten` loses nothing, so that its problem's bounds hold too."""
+    cells = isinstance(problem.space, Hex) and not problem.forbidden
+    return not problem.geographic or cells or isinstance(problem.space, Sites)
+
+
+def flatten(problem: Problem, relaxed: bool = False) -> Problem:
+    """The problem in metres on its map. Each placement for it holds on the ellipsoid, but its bounds need not.
+
+    With `relaxed` it is the other way round; see `relax` for the limit of that.
+    """
+    if not problem.geographic:
+        return problem
+    if isinstance(problem.space, Sites):
+        return _on_sites(problem, problem.space)
+    if relaxed:
+        return relax(problem).problem
+    points = problem.to_plane(problem.terminals)
+    forbidden = None
+    if problem.forbidden:
+        radius = _radius(points) + 4 * _hops(problem, points) * problem.relay_range
+        area, error = _area(problem, min(radius, _WIDEST))
+        forbidden = area.buffer(error, join_style="mitre")
+    return _scaled(problem, points, 1, -NOISE, forbidden)
+
+
+def relax(problem: Problem) -> Relaxation:
+    """Ranges lengthened by the map's distortion, and polygons shrunk by its error.
+
+    In the plane, pulling relays in to the rim of a disc that holds the terminals and the polygons breaks no link of
+    the relaxed problem. On a grid, a placement that leaves the disc needs many relays to get there and back.
+    """
+    if is_faithful(problem):
+        return Relaxation(flatten(problem))
+    import shapely
+
+    points, reach = problem.to_plane(problem.terminals), problem.relay_range * (1 + 1e-6)
+    radius = _radius(points)
+    hops = min(_hops(problem, points), int((_WIDEST - radius) / reach))
+    outer, forbidden, limit = radius + hops * reach, None, math.inf
+    if problem.forbidden:
+        area, error = _area(problem, outer)
+        forbidden = area.buffer(-error, join_style="mitre").intersection(shapely.Point(0, 0).buffer(outer))
+        radius = max(radius, _radius(shapely.get_coordinates(forbidden)))
+        limit = max(0, int((math.pi * POLAR_RADIUS - 2 * radius) / reach) - 1)  # pulling in fails near the antipode
+    if isinstance(problem.space, Grid):
+        radius, limit = outer, (hops if problem.full else 2 * hops) + 1
+    return Relaxation(_scaled(problem, points, stretch(radius), NOISE, forbidden), limit)
+
+
+def lift(problem: Problem, placement: Placement) -> Placement:
+    """A placement for `flatten(problem)` in longitude and latitude, without the claims that need not hold there."""
+    if not problem.geographic:
+        return placement
+    relays = placement.relays
+    if relays is not None:
+        if isinstance(problem.space, Sites) and placement.sites is not None:
+            relays = problem.space.points.reshape(-1, 2)[list(placement.sites)]
+        else:
+            relays = problem.from_plane(np.asarray(relays, dtype=float).reshape(-1, 2))
+    if is_faithful(problem):
+        return replace(placement, relays=relays)
+    notes = ((placement.infeasible,) if placement.infeasible else ()) + placement.notes
+    return replace(placement, relays=relays, lower_bound=0, upper_bound=None, infeasible=None, notes=notes)
+
+
+def _radius(points: Floats) -> float:
+    return float(np.linalg.norm(points, axis=1).max(initial=0))
+
+
+def _hops(problem: Problem, points: Floats) -> int:
+    """How many links beyond the terminals a good placement could stray. A poor guess weakens a bound, but no more."""
+    if problem.budget is None:
+        a, b = spanning_edges(points, "l2").T
+        pitch = problem.space.pitch if isinstance(problem.space, Grid) else 0
+        step = max(problem.relay_range - 1.5 * pitch, problem.relay_range / 2)
+        extra = (problem.k > 1) + 2 * (not problem.equal_ranges)
+        relays = problem.k * int((distance(points[a], points[b]) // step + extra).sum())
+    else:
+        relays = problem.budget
+    return (relays if problem.full else relays // 2) + 4
+
+
+def _area(problem: Problem, radius: float) -> tuple[Any, float]:
+    # Pieces of this length bend away from their chords by about 1e-5 of the range.
+    return problem.projection.area(problem.forbidden_area, radius, math.sqrt(200 * problem.relay_range))
+
+
+def _scaled(problem: Problem, points: Floats, factor: float, slack: float, forbidden: Any) -> Problem:
+    import shapely
+
+    if isinstance(problem.space, Hex):  # cells link by their offsets on the map
+        factor, slack = 1, 0
+    assert problem.range is not None
+    return problem.replace(
+        terminals=points,
+        geographic=False,
+        range=problem.range * factor + slack,
+        relay_range=problem.relay_range * factor + slack,
+        forbidden=[part for part in shapely.get_parts(forbidden) if part.area > 0],
+    )
+
+
+def _on_sites(problem: Problem, space: Sites) -> Problem:
+    """The same links as on the ellipsoid: by distance on the map if that gives just those, and otherwise listed."""
+    places = space.points.reshape(-1, 2)
+    points, capacities = problem.to_plane(places), np.where(problem.forbids(places), 0, space.capacities)
+
+    def posed(links: Any, ids: Any) -> Problem:
+        sites = Sites(points, ids=space.ids, costs=space.costs, capacities=capacities, links=links)
+        terminals = problem.to_plane(problem.terminals)
+        return problem.replace(terminals=terminals, ids=ids, space=sites, geographic=False, forbidden=())
+
+    flat = posed(space.links, problem.ids)
+    if space.links is not None:
+        return flat
+    true, nodes = Nodes(problem, places).links(), Nodes(flat, points)
+    if len(nodes.links()) == len(true) and nodes.linked(*true.T).all():
+        return flat
+    ids, taken = problem.labels, set(space.ids)
+    while taken.intersection(ids):
+        ids = tuple(f"{name}'" for name in ids)
+    names = ids + space.ids
+    return posed([(names[a], names[b]) for a, b in true.tolist()], ids)

@@ -1,0 +1,126 @@
+"""The picture of a placement."""
+
+from typing import Any
+
+import numpy as np
+
+from relayopt.arrays import Floats, Ints
+from relayopt.io.networks import NetworkView, xml_text
+from relayopt.io.text import FilePath
+from relayopt.plotting.canvas import Canvas, graph_layout
+from relayopt.plotting.figures import literal, new_axes, save_figure
+from relayopt.plotting.weak_points import weak_points
+from relayopt.problem.solution import Solution
+from relayopt.problem.spaces import Sites
+
+_CLUSTER_COLOURS = ("#1f77b4", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#bcbd22", "#393b79", "#e377c2", "#637939")
+_RELAY, _WEAK = "#ff8c00", "#c81e1e"
+_LABELLED = 60
+
+
+def plot(solution: Solution, ax: Any = None, *, labels: bool | None = None, weak: bool = True) -> Any:
+    """Draw terminals coloured by cluster, relays, links and forbidden polygons, and return the Matplotlib axes.
+
+    `labels` writes the terminals' ids; by default it does when there are few. `weak` marks the nodes and links whose
+    loss would disconnect the network.
+    """
+    problem, view = solution.problem, NetworkView(solution)
+    canvas = Canvas(problem, _axes(solution, managed=True) if ax is None else ax)
+    links, complete = view.drawn_links()
+    points = canvas.place(view.nodes.points if problem.dimension else graph_layout(len(view.nodes), links))
+    size = float(np.clip(3000 / len(points), 2, 36))
+    _draw_links(canvas, points, links, size, weak and complete)
+    colours = np.array(_CLUSTER_COLOURS)[view.clusters % len(_CLUSTER_COLOURS)]
+    count = int(view.clusters.max()) + 1
+    legend = f"terminal ({count:,} cluster{'s' * (count > 1)}, by colour)"
+    canvas.marks(points[: problem.size], s=size, c=_rgb(colours), linewidths=0, zorder=4, label=legend)
+    _draw_relays(canvas, solution.relays, points[problem.size :], size)
+    if labels or (labels is None and problem.ids is not None and problem.size <= _LABELLED):
+        for name, point in zip(problem.labels, points, strict=False):
+            canvas.label(point, xml_text(name if len(name) <= 30 else f"{name[:29]}…"), 4, fontsize=7, color="0.25")
+    canvas.frame()
+    _draw_surroundings(canvas)
+    canvas.ax.set_title(_title(solution), fontsize=11)
+    canvas.ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, frameon=False, fontsize=8)
+    return canvas.ax
+
+
+def save_plot(solution: Solution, path: FilePath) -> None:
+    """Write the picture as PNG, SVG or PDF."""
+    save_figure(plot(solution, _axes(solution, managed=False)).figure, path)
+
+
+def _axes(solution: Solution, managed: bool) -> Any:
+    solid = {"projection": "3d", "computed_zorder": False} if solution.problem.dimension > 2 else {}
+    return new_axes(managed, **solid)
+
+
+def _rgb(colours: Any) -> Floats:
+    from matplotlib.colors import to_rgba_array
+
+    names, index = np.unique(colours, return_inverse=True)
+    return to_rgba_array(names.tolist())[index]
+
+
+def _title(solution: Solution) -> str:
+    problem, count = solution.problem, len(solution.relays)
+    answer = f"{count:,} relay{'s' * (count != 1)}, {solution.status}" if solution.found else solution.status
+    if solution.status == "feasible" and problem.budget is None and solution.lower_bound:
+        answer += f" (lower bound {solution.lower_bound:g})"
+    setting = [f"method {literal(solution.method)}", f"space {solution.space}"]
+    setting += [f"{problem.k}-{problem.connectivity}-connected"] if problem.k > 1 else []
+    setting += [] if solution.utility is None else [f"utility {solution.utility:g}"]
+    setting += [] if problem.dimension else ["positions are schematic"]
+    return f"{answer}\n{', '.join(setting)}"
+
+
+def _draw_links(canvas: Canvas, points: Floats, links: Ints, size: float, weak: bool) -> None:
+    problem = canvas.problem
+    nodes, bridges = np.zeros(0, dtype=np.int64), np.zeros(len(links), dtype=bool)
+    if weak and len(points) <= 20_000:
+        nodes, bridges = weak_points(links, len(points) if problem.full else problem.size)
+    width = 1.0 if len(links) < 1000 else 0.4
+    canvas.lines(points[links[~bridges]], colors="0.65", linewidths=width, zorder=2, label="link")
+    canvas.lines(points[links[bridges]], colors=_WEAK, linewidths=width, zorder=3, label="link whose loss disconnects")
+    ring = {"facecolors": "none", "edgecolors": _WEAK, "linewidths": 0.6}
+    canvas.marks(points[nodes], s=size * 3.6, zorder=3, label="node whose loss disconnects", **ring)
+
+
+def _draw_relays(canvas: Canvas, relays: Floats, points: Floats, size: float) -> None:
+    """Relays that share a position get one mark and their count."""
+    style = {"marker": "^", "c": _RELAY, "edgecolors": "black", "linewidths": min(0.6, size / 30)}
+    canvas.marks(points, s=size * 1.5, zorder=5, label="relay", **style)
+    if relays.size:
+        grain = 1e-9 if canvas.problem.geographic else 1e-6 * min(canvas.problem.relay_range, np.ptp(relays) or 1)
+        _, first, counts = np.unique(np.rint(relays / grain) + 0.0, axis=0, return_index=True, return_counts=True)
+        for index, count in list(zip(first[counts > 1], counts[counts > 1], strict=True))[:1000]:
+            canvas.label(points[index], f"×{count}", -10, fontsize=8, fontweight="bold")
+
+
+def _draw_surroundings(canvas: Canvas) -> None:
+    """Listed sites and forbidden polygons. The polygons may reach far, so they do not widen the view."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    problem = canvas.problem
+    if isinstance(problem.space, Sites) and problem.space.points.size:
+        canvas.marks(canvas.place(problem.space.points), s=8, marker="+", c="0.7", lw=0.5, zorder=1, label="site")
+    if not problem.forbidden:
+        return
+    import shapely
+
+    rings = shapely.get_rings(shapely.orient_polygons(shapely.get_parts(problem.forbidden_area)))
+    if problem.geographic:
+        rings = shapely.segmentize(rings, 1)
+    outlines = [canvas.place(shapely.get_coordinates(ring)) for ring in rings]
+    if canvas.solid:
+        floor = canvas.ax.get_zlim()[0]
+        edges = np.vstack([np.stack([ring[:-1], ring[1:]], axis=1) for ring in outlines])
+        canvas.lines(edges + np.array([0, 0, floor]), colors="#6a9a5b", linewidths=0.8, label="forbidden at any height")
+        return
+    if problem.geographic and not canvas.polar:  # a ring on the far side of the Earth must not be torn in two
+        for ring in outlines:
+            ring[:, 0] = np.unwrap(ring[:, 0], period=360)
+    path = Path.make_compound_path(*(Path(ring, closed=True) for ring in outlines))
+    patch = PathPatch(path, facecolor="#d5e6cd", edgecolor="#9dbb90", linewidth=0.4, zorder=0, label="forbidden")
+    canvas.ax.add_artist(patch)
