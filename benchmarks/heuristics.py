@@ -13,7 +13,7 @@ from benchmarks.harness import Targets, peak_memory_gb, print_table
 from relayopt.arrays import Floats
 
 SIZES = {"mst": (100_000, 5), "tessellation": (10_000, 30), "triangle": (10_000, 30), "erspa": (10_000, 30)}
-# Terminals within range of a terminal, on average. The most relays are needed near 1, and one cluster takes over near 4.5.
+# The dimension, and the mean number of terminals or blobs in range. Near 1, a field needs the most relays.
 LAYOUTS = {"uniform, degree 1": (2, 1.0), "uniform, degree 3": (2, 3.0), "blobs": (2, 1.0), "3-D, degree 1": (3, 1.0)}
 
 

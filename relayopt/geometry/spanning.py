@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial import KDTree
 
 from relayopt.arrays import Bools, Floats, Ints
-from relayopt.geometry.metrics import MINKOWSKI_P, distance
+from relayopt.geometry.metrics import MINKOWSKI_P
 
 Weight = Callable[[Floats, Floats, Floats], Floats]
 """An edge's weight from its length and the ranges of its ends. It must be symmetric in the ranges, never fall as the
@@ -21,7 +21,7 @@ length grows, and never rise as a range grows."""
 
 _NEIGHBOURS = 10
 _QUERIES = 20_000
-_PAIRS = 100_000
+_PAIRS = 50_000
 
 
 def spanning_edges(
@@ -39,6 +39,7 @@ def spanning_edges(
     kept = order[fresh]
     edges = [np.column_stack([kept[np.cumsum(fresh) - 1], order])[~fresh]]
     if len(kept) > 1:
+        kept = kept[KDTree(points[kept], balanced_tree=False).indices]  # near points are then near in memory
         edges += [kept[part] for part in _Boruvka(points[kept], ranges[kept], metric, weight, check).edges()]
     return np.vstack(edges).astype(np.int64)
 
@@ -108,46 +109,61 @@ class _Boruvka:
 
     @cached_property
     def _boxes(self) -> tuple[Ints, list[tuple[Floats, Floats, Floats]]]:
-        """A complete k-d tree: the points in its order, and by depth each box's corners and widest range."""
+        """A complete k-d tree: the points in its order, and by depth each box's corners (in columns) and widest range."""
         depth = (len(self.points) - 1).bit_length()
-        order = np.resize(np.arange(len(self.points)), 2**depth)
-        levels = []
-        for level in range(depth + 1):
+        order = np.arange(2**depth) * len(self.points) >> depth
+        columns = np.ascontiguousarray(self.points.T)
+        for level in range(depth - 1):
             self.check()
             groups = order.reshape(2**level, -1)
-            inside = self.points.T[:, groups]
-            low, high = inside.min(axis=2).T, inside.max(axis=2).T
-            levels.append((low, high, self.ranges[groups].max(axis=1)))
-            if level < depth:
-                along = inside[(high - low).argmax(axis=1), np.arange(len(groups))]
-                order = np.take_along_axis(groups, np.argpartition(along, along.shape[1] // 2, axis=1), axis=1).ravel()
+            inside = columns.take(groups, axis=1)
+            widest = np.ptp(inside[:, :, :: max(groups.shape[1] // 16, 1)], axis=2).argmax(axis=0)
+            along = inside[widest, np.arange(len(groups))]
+            order = np.take_along_axis(groups, np.argpartition(along, along.shape[1] // 2, axis=1), axis=1).ravel()
+        levels = [(columns.take(order, axis=1), columns.take(order, axis=1), self.ranges[order])]
+        for _ in range(depth):
+            low, high, ranges = levels[0]
+            levels.insert(0, (np.minimum(*_halves(low)), np.maximum(*_halves(high)), np.maximum(*_halves(ranges))))
         return order, levels
 
     def _search(self, unsure: Bools) -> None:
         """Descend through pairs of boxes, dropping those that can hold no lighter edge out of an unsure point."""
         order, levels = self._boxes
         labels, asking = self.labels[order], unsure[order]
-        sole = [labels]
+        columns, _, ranges = levels[-1]
+        sole = [labels]  # by depth, the one component in each box, or -1
         while len(sole[0]) > 1:
-            sole.insert(0, np.where(sole[0][::2] == sole[0][1::2], sole[0][::2], -1))
+            left, right = _halves(sole[0])
+            sole.insert(0, np.where(left == right, left, -1))
         root = np.zeros(1, dtype=np.int64)
         stack = [(0, root, root)]
         while stack:
             self.check()
             level, p, q = stack.pop()
-            mixed = (sole[level][p] != sole[level][q]) | (sole[level][p] < 0)
+            span, (low, high, widest) = len(order) >> level, levels[level]
+            own = sole[level][p]
+            mixed = (own != sole[level][q]) | (own < 0)
             p, q = p[mixed], q[mixed]
-            span = len(order) >> level
-            a, b = order[p * span], order[q * span]
-            apart = self.labels[a] != self.labels[b]
-            a, b = a[apart], b[apart]
-            lengths = distance(self.points[a], self.points[b], self.metric)
-            self._offer(a, b, self.weight(lengths, self.ranges[a], self.ranges[b]))
-            if span == 1:
+            if not len(p):
                 continue
-            low, high, widest = levels[level]
-            gap = np.maximum(np.maximum(low[p] - high[q], low[q] - high[p]), 0)
-            needed = np.where(asking, self.best[labels], -np.inf).reshape(-1, span).max(axis=1)
-            close = self.weight(distance(gap, np.zeros(1), self.metric), widest[p], widest[q]) < needed[p]
-            p, q = (2 * p[close, None] + [0, 0, 1, 1]).ravel(), (2 * q[close, None] + [0, 1, 0, 1]).ravel()
-            stack += [(level + 1, p[i : i + _PAIRS], q[i : i + _PAIRS]) for i in range(0, len(p), _PAIRS)]
+            part = slice(p.min() * span, (p.max() + 1) * span)
+            needed = np.where(asking[part], self.best[labels[part]], -np.inf)
+            for _ in range(len(levels) - 1 - level):
+                needed = np.maximum(*_halves(needed))
+            gap = np.maximum(low.take(p, axis=1) - high.take(q, axis=1), low.take(q, axis=1) - high.take(p, axis=1))
+            close = self.weight(self._norm(np.maximum(gap, 0)), widest[p], widest[q]) < needed[p - p.min()]
+            p, q = p[close], q[close]
+            apart = labels[p * span] != labels[q * span]
+            a, b = p[apart] * span, q[apart] * span
+            lengths = self._norm(columns.take(a, axis=1) - columns.take(b, axis=1))
+            self._offer(order[a], order[b], self.weight(lengths, ranges[a], ranges[b]))
+            if span > 1:
+                p, q = (2 * p[:, None] + [0, 0, 1, 1]).ravel(), (2 * q[:, None] + [0, 1, 0, 1]).ravel()
+                stack += [(level + 1, p[i : i + _PAIRS], q[i : i + _PAIRS]) for i in range(0, len(p), _PAIRS)]
+
+    def _norm(self, columns: Floats) -> Floats:
+        return np.linalg.norm(columns, ord=MINKOWSKI_P[self.metric], axis=0)
+
+
+def _halves(array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return array[..., ::2], array[..., 1::2]

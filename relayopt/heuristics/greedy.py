@@ -8,6 +8,8 @@ from relayopt.arrays import Floats, Ints
 from relayopt.geometry.point_index import PointIndex, with_room
 from relayopt.heuristics.growth import Growth
 
+_NONE = np.zeros(0, dtype=np.int64)
+
 
 class Candidates:
     """Places for `width` relays that would join `corners` nodes of different components.
@@ -25,7 +27,9 @@ class Candidates:
         # One node of each component that is credited, padded with repeats. The kissing number bounds their count.
         self._credited = np.empty((0, corners if width > 1 else 6 if dimension <= 2 else 12), dtype=np.int64)
         self._gains = np.empty(0)
-        self._touching: dict[int, list[int]] = defaultdict(list)
+        # By component, the candidates that touch it: those new since it last grew, and the older ones.
+        self._fresh: dict[int, list[int]] = defaultdict(list)
+        self._rated: dict[int, Ints] = {}
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self._gains[: len(self._index.points)] >= 0))
@@ -52,7 +56,7 @@ class Candidates:
         if not len(gains) or growth.spare < self._width or gains[best := gains.argmax()] < 0:
             return None
         relays = self._relays[best]
-        kept, *others = growth.add(relays)
+        (kept, *others), grown = growth.add(relays)
         if self._width == 1:
             near = self._index.near(relays, growth.problem.relay_range)[1]
             near = near[gains[near] >= 0]
@@ -61,8 +65,15 @@ class Candidates:
                 radii = np.linalg.norm(centres - growth.points[self._corners[near, 0]], axis=1)
                 gains[near[np.linalg.norm(centres - relays, axis=1) < radii]] = -1
             self._credit(near)
-        rows = np.unique(np.array([row for label in (kept, *others) for row in self._touching.pop(label, ())]))
-        self._touching[kept] = self._rate(rows[gains[rows] >= 0]).tolist()
+        changed = [np.array(self._fresh.pop(label, ()), dtype=np.int64) for label in (kept, *others)]
+        changed += [self._rated.pop(label, _NONE) for label in others]
+        rest = self._rated.get(kept, _NONE)
+        rest = rest[gains[rest] >= 0]
+        if growth.utility.additive:
+            changed, rest = [*changed, rest], _NONE
+        gains[rest] += grown
+        rows = np.unique(np.concatenate(changed))
+        self._rated[kept] = np.concatenate([rest, self._rate(rows[gains[rows] >= 0])])
         return np.arange(len(growth.points) - self._width, len(growth.points))
 
     def _credit(self, rows: Ints) -> None:
@@ -79,7 +90,7 @@ class Candidates:
             self._credited[rows] = self._corners[rows, :1]
             self._credited[own, slot] = nodes
         for row, label in zip(own.tolist(), growth.labels[nodes].tolist(), strict=True):
-            self._touching[label].append(row)
+            self._fresh[label].append(row)
 
     def _rate(self, rows: Ints) -> Ints:
         """Bring the gains up to date, and return the rows that are still candidates."""

@@ -74,10 +74,14 @@ class Growth:
         linked = within_range(distance(points[rows], self.points[nodes]), self._ranges[nodes], step)
         return rows[linked], nodes[linked]
 
-    def add(self, relays: Floats) -> list[int]:
-        """Place relays that form one component with all they link to. Returns its parts' labels, the kept one first."""
+    def add(self, relays: Floats) -> tuple[list[int], float]:
+        """Place relays that form one component with all they link to.
+
+        Returns the labels of the merged components, the one that is kept first, and the terminals that it gained.
+        """
         touched = set(self.labels[self.heard_from(relays)[1]].tolist())
         kept, *others = sorted(touched, key=lambda label: (-len(self._members[label]), label))
+        gained = float(self.utility.sizes[others].sum())
         for other in others:
             self.labels[self._members[other]] = kept
             self._members[kept] += self._members[other]
@@ -87,7 +91,7 @@ class Growth:
         self.labels, self._ranges = with_room(self.labels, nodes[-1] + 1), with_room(self._ranges, nodes[-1] + 1)
         self.labels[nodes], self._ranges[nodes] = kept, self.problem.relay_range
         self._members[kept] += nodes.tolist()
-        return [kept, *others]
+        return [kept, *others], gained
 
     def finish_with_mst(self, run: Run) -> Placement:
         """The last step of both greedy methods: the Minimum Spanning Tree algorithm on all nodes so far."""
