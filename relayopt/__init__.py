@@ -43,6 +43,7 @@ _HOMES = {
     "read_network": "io.network",
     "study": "studies.study",
     "generate": "problem.families",
+    "random_waypoint": "problem.families",
     "build_model": "methods.models",
     "solve_model": "methods.models",
     "cheapest_subgraph": "exact.subgraph",

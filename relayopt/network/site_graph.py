@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from relayopt.arrays import Floats, Ints
@@ -35,6 +35,13 @@ class SiteGraph:
     def site_count(self) -> int:
         return len(self.points)
 
+    @property
+    def site_ids(self) -> tuple[str, ...] | None:
+        space = self.problem.space
+        if self.listed is None or not isinstance(space, Sites):
+            return None
+        return tuple(space.ids[index] for index in self.listed)
+
     @cached_property
     def clusters(self) -> Ints:
         """For each terminal, the number of its cluster."""
@@ -61,8 +68,6 @@ class SiteGraph:
     @cached_property
     def contracted(self) -> csr_array:
         """The adjacency with each cluster as one node: clusters first, sites after them."""
-        from scipy.sparse import block_array
-
         return block_array([[None, self.cluster_links], [self.cluster_links.T, self.site_links]], format="csr")
 
     def unreachable(self) -> str | None:

@@ -42,7 +42,8 @@ class Milp:
         self._watched = len(self._variables)
         self._column = {id(variable): index for index, variable in enumerate(self._variables)}
         (objective,) = model.component_data_objects(pyo.Objective, active=True)
-        self._sign = 1 if objective.is_minimizing() else -1
+        self.minimizing: bool = objective.is_minimizing()
+        self._sign = 1 if self.minimizing else -1
         cost_columns, cost_weights, self._offset = self._linear(objective.expr, objective)
         starts, columns, weights, lower, upper = [0], [], [], [], []
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
@@ -59,6 +60,8 @@ class Milp:
         bounds = np.array([(v.value, v.value) if v.fixed else v.bounds for v in self._variables], dtype=float)
         low, high = np.where(np.isnan(bounds.reshape(-1, 2)), [-np.inf, np.inf], bounds.reshape(-1, 2)).T
         self._integer = np.array([v.is_integer() for v in self._variables], dtype=bool)
+        whole = self._integer[cost != 0].all() and (cost == np.rint(cost)).all()
+        self.whole_objective = bool(whole) and self._offset.is_integer()
         self._program = Program()
         self._program.add_columns(self._sign * cost, low, high)
         self._program.add_rows(csr_array((weights, columns, starts), shape=(len(lower), len(cost))), lower, upper)

@@ -1,0 +1,186 @@
+"""Closing the gap: column generation for the bound, then the MILP over the components that can still matter."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from relayopt.exact.components.master import Master, Relaxation
+from relayopt.exact.components.pricing import price, within_gap
+from relayopt.exact.components.regions import Component, Regions, TooLarge
+from relayopt.exact.components.worth import Scorer, Worth, padded
+from relayopt.solvers.outcome import round_up
+from relayopt.solvers.run import Run
+
+MAX_CLUSTERS = 3000
+_HEAVY_WORK = 2_000_000
+_MANY_CLUSTERS = 60
+
+
+class Engine:
+    """Holds the best placement, as components with their relays, and the best bound. Costs are whole numbers.
+
+    `chains` form a spanning tree of the clusters. `report` is told the best cost and the bound as they improve.
+    """
+
+    def __init__(
+        self,
+        count: int,
+        chains: Sequence[Component],
+        start: Sequence[Component],
+        lower: int,
+        report: Callable[[int, int], None],
+    ) -> None:
+        self.incumbent = list(min(start, chains, key=_cost))
+        self.lower, self._report = lower, report
+        self._ticks = 2 ** max(0, 40 - _cost(chains).bit_length())
+        self._chains = list(chains)
+        self._bottleneck = Worth.bottleneck(
+            count, [(c.cost * self._ticks, *c.clusters[:1], c.clusters[1]) for c in chains]
+        )
+        self._suspects: set[tuple[int, ...]] = set()
+        self.master = Master(count, self._ticks, max(1.0, self.upper / 1e6))
+        self.master.add([*chains, *start])
+        self.master.add_subtours(self._bottleneck.sets)
+
+    @property
+    def upper(self) -> int:
+        return _cost(self.incumbent)
+
+    def relays(self) -> np.ndarray:
+        return np.concatenate([component.relays for component in self.incumbent if component.relays is not None])
+
+    def offer(self, components: Sequence[Component]) -> None:
+        """Take a placement from elsewhere."""
+        self.master.add(components)
+        if _cost(components) < self.upper:
+            self.incumbent = list(components)
+            self._report(self.upper, self.lower)
+
+    def close_gap(self, regions: Regions, run: Run, stalled: Callable[[], None] = lambda: None) -> None:
+        """Return when the gap is closed, or when only components that could not be realised keep it open.
+
+        `stalled` is called when the bound has stopped rising. Raises `Stopped` or `TooLarge`.
+        """
+        self._converge(regions, run, exactly=False)
+        if self.lower < self.upper:
+            self._choose_from_pool(regions, run)
+        if self.lower == self.upper:
+            return
+        worth = self._converge(regions, run, exactly=True)
+        if self.lower < self.upper:
+            stalled()
+        while worth is not None and self.lower < self.upper:
+            target = min(self.upper - 1, self.lower + int(np.median(regions.stand_costs)) // 4)
+            gap = target * self._ticks - worth.total
+            components = within_gap(regions, worth, gap, self._bottleneck, self._ticks, run)
+            self.master.add(components)
+            self._choose(regions, [*self._chains, *components], run, complete_up_to=target)
+            run.check()
+            if self.lower <= target:
+                return
+
+    def _converge(self, regions: Regions, run: Run, exactly: bool) -> Worth | None:
+        """Raise the bound to the LP's value, rounded up; with `exactly`, go on and return an optimal dual.
+
+        A bound needs only to pass the next lower whole number, so the dual is scaled down to that: the further it
+        is scaled, the sooner the search ends.
+        """
+        cautious = self.master.count > _MANY_CLUSTERS
+        ceiling = self.upper
+        while self.lower < self.upper:
+            relaxation = self._relax(regions, run)
+            goal = min(self.upper, ceiling, int(round_up(relaxation.value)))
+            if self.lower == self.upper or (goal <= self.lower and not exactly):
+                break
+            aim = (self.lower + goal + 1) // 2 if cautious else goal
+            total = max(relaxation.worth.total, 1)
+            share = 1.0 if exactly else min(1.0, (aim - 1 + 1e-3) * self._ticks / total)
+            worth = relaxation.worth.scaled(min(share, self._feasible_share(relaxation.worth)))
+            priced = price(regions, worth, self._ticks, 1 / max(share, 0.8), self._suspects, run)
+            self.master.add(priced.components)
+            cautious |= priced.work > _HEAVY_WORK
+            if priced.feasible is None:
+                if exactly or aim <= self.lower + 1:
+                    self._choose_from_pool(regions, run)
+                    raise TooLarge
+                ceiling = aim - 1
+            elif priced.feasible:
+                proven, before = -(-worth.total // self._ticks), self.lower
+                self._raise(proven)
+                if exactly or proven <= before:
+                    return worth
+                if cautious and run.remaining() < run.elapsed() * 3:
+                    self._choose_from_pool(regions, run)
+        return None
+
+    def _relax(self, regions: Regions, run: Run) -> Relaxation:
+        while True:
+            relaxation = self.master.relax(run)
+            if not self._remove_false(regions, relaxation.support):
+                break
+        if relaxation.whole and _cost(relaxation.support) < self.upper:
+            self._adopt(regions, relaxation.support)
+        return relaxation
+
+    def _remove_false(self, regions: Regions, components: Sequence[Component]) -> bool:
+        false = [component for component in components if component.tree and regions.refutes(component.tree)]
+        for component in false:
+            self.master.remove(component)
+            self._suspects.add(component.clusters)
+        return bool(false)
+
+    def _feasible_share(self, worth: Worth) -> float:
+        """The largest factor, less a margin for rounding, that leaves no known component worth more than its cost."""
+        costs, values = self._pool_values(worth)
+        return float(min(1.0, (costs / np.maximum(values, 1)).min())) * (1 - 1e-7)
+
+    def _pool_values(self, worth: Worth) -> tuple[np.ndarray, np.ndarray]:
+        scorer = Scorer([worth])
+        values = scorer.earnings(scorer.pack(padded(list(self.master.best))))[:, 0] - worth.single
+        return np.array([component.cost for component in self.master.best.values()]) * self._ticks, values
+
+    def _choose_from_pool(self, regions: Regions, run: Run) -> None:
+        """Look for a better placement among the components known so far."""
+        worth = self._relax(regions, run).worth
+        costs, values = self._pool_values(worth)
+        room = (self.upper - 1 + 1e-3) * self._ticks - worth.total
+        pool = [c for c, reduced in zip(self.master.best.values(), costs - values, strict=True) if reduced <= room]
+        if self.lower < self.upper and room >= 0:
+            self._choose(regions, pool, run.within(max(1.0, min(run.elapsed(), run.remaining() / 2))))
+
+    def _choose(
+        self, regions: Regions, components: Sequence[Component], run: Run, complete_up_to: float = -math.inf
+    ) -> None:
+        """Solve the MILP. It bounds the optimum too, if the components hold every placement up to some cost."""
+        from relayopt.exact.components.choice import Choice
+
+        unit = self.master.unit
+        while self.lower < self.upper:
+            choice = Choice(self.master, self.incumbent, components)
+            outcome = choice.solve(run, lambda bound: round_up(bound * unit) >= self.upper)
+            chosen = self.incumbent if outcome.values is None else choice.chosen(outcome.values)
+            bound = _cost(chosen) if outcome.status == "optimal" else round_up(outcome.bound * unit)
+            self._raise(min(bound, complete_up_to + 1, self.upper))
+            if _cost(chosen) >= self.upper or not (missing := self._adopt(regions, chosen)):
+                return
+            components = [component for component in components if component not in missing]
+            complete_up_to = -math.inf
+
+    def _adopt(self, regions: Regions, chosen: Sequence[Component]) -> list[Component]:
+        """Make a choice the incumbent if all of it can be realised; otherwise return what cannot."""
+        placed = [c if c.tree is None else replace(c, tree=None, relays=regions.realise(c.tree)) for c in chosen]
+        missing = [old for old, new in zip(chosen, placed, strict=True) if new.relays is None]
+        if not missing:
+            self.offer(placed)
+        return missing
+
+    def _raise(self, bound: float) -> None:
+        if bound > self.lower:
+            self.lower = int(bound)
+            self._report(self.upper, self.lower)
+
+
+def _cost(components: Sequence[Component]) -> int:
+    return sum(component.cost for component in components)

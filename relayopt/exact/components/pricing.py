@@ -1,0 +1,99 @@
+"""The two uses of the search: proving a dual feasible, and listing what could close the last gap."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from relayopt.arrays import Bools
+from relayopt.exact.components.labels import Labels
+from relayopt.exact.components.regions import Component, Regions, TooLarge
+from relayopt.exact.components.search import Search
+from relayopt.exact.components.worth import Worth
+from relayopt.solvers.run import Run
+
+_PER_LEVEL = 200  # components handed to the master for each relay count, or this many a fifty clusters
+_WORK_AFTER_FINDING = 300_000
+
+
+@dataclass(frozen=True)
+class Priced:
+    """Promising components. `feasible` says that none at all costs less than its worth; None if that is unknown."""
+
+    components: list[Component]
+    feasible: bool | None
+    work: int
+
+
+def price(
+    regions: Regions, worth: Worth, ticks: int, markup: float, suspects: Collection[tuple[int, ...]], run: Run
+) -> Priced:
+    """Look for components that cost less than their worth, and collect also those below `markup` times it.
+
+    A tree is checked here only if another for the same clusters, a suspect, has proved false.
+    """
+    search = Search(regions, [(worth, 0)], ticks, run)
+    found: dict[int, Component] = {}
+    violated = False
+    most = _PER_LEVEL * max(1, search.scorer.cluster_count // 50)
+
+    def extend(hubs: Labels) -> Bools:
+        nonlocal violated
+        value = search.worth(hubs)[:, 0]
+        # A smallest tree that costs less than its worth contains no other, so these need not grow.
+        grows = hubs.cost >= value
+        promising = np.flatnonzero(hubs.cost < value * markup)
+        limit = len(found) + most
+        for row in promising[np.argsort((hubs.cost - value)[promising], kind="stable")].tolist():
+            group, cost = int(hubs.group[row]), int(hubs.cost[row]) // ticks
+            if group in found and found[group].cost <= cost:
+                continue
+            clusters, tree = search.scorer.members(hubs.cover[row]), search.tree(hubs, row)
+            run.check()
+            if clusters in suspects and regions.refutes(tree):
+                grows[row] = False
+                continue
+            found[group] = Component(clusters, cost, tree)
+            violated |= not grows[row]
+            if len(found) >= limit:
+                break
+        return grows
+
+    try:
+        for _ in search.levels(extend):
+            if violated and search.work > _WORK_AFTER_FINDING:
+                break
+    except TooLarge:
+        return Priced(list(found.values()), False if violated else None, search.work)
+    return Priced(list(found.values()), not violated, search.work)
+
+
+def within_gap(regions: Regions, worth: Worth, gap: int, bottleneck: Worth, ticks: int, run: Run) -> list[Component]:
+    """Components enough for an optimal placement, if one costs at most `gap` ticks more than the feasible `worth`."""
+    search = Search(regions, [(worth, gap + 1), (bottleneck, 0)], ticks, run)
+    found: dict[int, Component] = {}
+    doubtful = []
+
+    def extend(hubs: Labels) -> Bools:
+        value, saved = search.worth(hubs).T
+        sizes = search.scorer.sizes(hubs.cover)
+        # A larger component must beat the spanning tree's chains; a chain need only match them.
+        useful = (hubs.cost - value <= gap) & (sizes > 1) & (hubs.cost < saved + (sizes == 2))
+        grows = np.ones(len(hubs), dtype=bool)
+        for row in np.flatnonzero(useful).tolist():
+            group, cost = int(hubs.group[row]), int(hubs.cost[row]) // ticks
+            if group in found and found[group].cost <= cost:
+                continue
+            run.check()
+            component = Component(search.scorer.members(hubs.cover[row]), cost, tree := search.tree(hubs, row))
+            if regions.refutes(tree):
+                grows[row] = False
+            elif regions.confirms(tree):
+                found[group] = component
+            else:
+                doubtful.append(component)
+        return grows
+
+    for _ in search.levels(extend):
+        pass
+    return [*found.values(), *doubtful]

@@ -1,0 +1,100 @@
+"""A site graph made ready for the exact engines: clusters contracted, and costs as whole numbers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import block_array, csr_array
+from scipy.sparse.csgraph import connected_components
+
+from relayopt.arrays import Floats, Ints
+from relayopt.exact.components.regions import Component
+from relayopt.network.site_graph import SiteGraph
+from relayopt.network.site_paths import spanning_chains
+
+_RESOLUTION = 1e-9  # of the known placement's cost
+
+
+@dataclass(frozen=True, eq=False)
+class SiteInstance:
+    """The `sites` of a graph that can matter, whose costs are `costs` times `granule`, rounded down.
+
+    The `free` sites cost nothing and extend some cluster, so they count as part of it.
+    """
+
+    sites: Ints
+    free: Ints
+    cluster_links: csr_array
+    site_links: csr_array
+    costs: Ints
+    granule: float
+
+    @property
+    def cluster_count(self) -> int:
+        return self.cluster_links.shape[0]
+
+    @cached_property
+    def contracted(self) -> csr_array:
+        return block_array([[None, self.cluster_links], [self.cluster_links.T, self.site_links]], format="csr")
+
+    def chains(self) -> list[Component]:
+        """A minimum spanning tree of the clusters."""
+        return [
+            Component((a, b), int(self.costs[sites].sum()), relays=sites)
+            for a, b, sites in spanning_chains(self.contracted, self.costs.astype(float))
+        ]
+
+    def components(self, chosen: Ints) -> list[Component]:
+        """Split a placement, as positions in `sites`, into connected groups of relays that join clusters."""
+        return split_components(
+            self.cluster_links[:, chosen], self.site_links[chosen][:, chosen], self.costs[chosen], chosen
+        )
+
+    def own_numbers(self, graph_sites: Ints) -> Ints:
+        return np.flatnonzero(np.isin(self.sites, graph_sites))
+
+
+def split_components(
+    cluster_links: csr_array, relay_links: csr_array, costs: Ints, relays: np.ndarray
+) -> list[Component]:
+    """The connected groups of relays that join two clusters or more."""
+    count, part = connected_components(relay_links, directed=False)
+    reached = csr_array((np.ones(len(part), dtype=bool), (part, np.arange(len(part))))) @ cluster_links.T
+    groups = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
+    sets = [tuple(sorted(reached.indices[reached.indptr[i] : reached.indptr[i + 1]].tolist())) for i in range(count)]
+    return [
+        Component(clusters, int(costs[group].sum()), relays=relays[group])
+        for clusters, group in zip(sets, groups, strict=True)
+        if len(clusters) > 1
+    ]
+
+
+def prepare(graph: SiteGraph, known_cost: float) -> SiteInstance:
+    """`known_cost`, above zero, is that of some placement: a dearer site is in no optimal one."""
+    affordable = graph.costs <= known_cost
+    granule = _granule(graph.costs[affordable], known_cost)
+    costs = np.floor(np.where(affordable, graph.costs, known_cost) / granule + 1e-6).astype(np.int64)
+    m = graph.cluster_count
+    if affordable.all() and costs.all():
+        return SiteInstance(np.arange(len(costs)), np.arange(0), graph.cluster_links, graph.site_links, costs, granule)
+    gratis = np.flatnonzero(np.concatenate([np.ones(m, dtype=bool), costs == 0]))
+    part = connected_components(graph.contracted[gratis][:, gratis], directed=False)[1]
+    attached = np.isin(part, part[:m])
+    gratis, part = gratis[attached], np.unique(part[attached], return_inverse=True)[1]
+    free = gratis[m:] - m
+    sites = np.setdiff1d(np.flatnonzero(affordable), free)
+    merge = csr_array((np.ones(len(part), dtype=bool), (part, np.arange(len(part)))))
+    cluster_links = merge @ graph.contracted[gratis][:, m + sites]
+    return SiteInstance(sites, free, cluster_links, graph.site_links[sites][:, sites], costs[sites], granule)
+
+
+def _granule(costs: Floats, known_cost: float) -> float:
+    """The largest decimal that divides every cost, or else the resolution to which costs are compared."""
+    finest = known_cost * _RESOLUTION
+    power = int(np.ceil(np.log10(known_cost)))
+    while (step := 10.0**power) >= finest:
+        whole = np.rint(costs / step)
+        if np.allclose(whole * step, costs, rtol=1e-13, atol=0):
+            return step * int(np.gcd.reduce(whole.astype(np.int64)))
+        power -= 1
+    return finest

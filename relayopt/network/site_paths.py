@@ -1,0 +1,44 @@
+"""Cheapest chains of sites between clusters."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
+
+from relayopt.arrays import Floats, Ints
+
+
+def entry_costs(adjacency: csr_array, node_costs: Floats) -> csr_array:
+    """Arcs that each cost what their head does, so that a shortest path pays for every node after its first."""
+    indices, starts = adjacency.indices.astype(np.int32), adjacency.indptr.astype(np.int32)
+    return csr_array((node_costs[indices].astype(float), indices, starts), shape=adjacency.shape)
+
+
+def path_to_source(predecessors: Ints, node: int) -> list[int]:
+    """The nodes from `node` back to the source of a shortest-path search, both included."""
+    path = [int(node)]
+    while predecessors[path[-1]] >= 0:
+        path.append(int(predecessors[path[-1]]))
+    return path
+
+
+def spanning_chains(contracted: csr_array, costs: Floats) -> list[tuple[int, int, Ints]]:
+    """A minimum spanning tree of the clusters under chain costs: two clusters and the sites between, for each edge.
+
+    `contracted` has the clusters first, then the sites. Every site joins its nearest cluster, and only links between
+    two such cells need a look (Mehlhorn's construction).
+    """
+    m = contracted.shape[0] - len(costs)
+    arcs = entry_costs(contracted, np.concatenate([np.zeros(m), costs]))
+    length, before, owner = dijkstra(arcs, indices=np.arange(m), min_only=True, return_predecessors=True)
+    u, v = contracted.nonzero()
+    between = (owner[u] >= 0) & (owner[u] < owner[v])
+    u, v = u[between], v[between]
+    order = np.argsort(length[u] + length[v], kind="stable")
+    u, v = u[order], v[order]
+    _, cheapest = np.unique(owner[u].astype(np.int64) * m + owner[v], return_index=True)
+    ranks = csr_array((cheapest + 1.0, (owner[u[cheapest]], owner[v[cheapest]])), shape=(m, m))
+    chains = []
+    for link in minimum_spanning_tree(ranks).data.astype(np.int64) - 1:
+        left, right = path_to_source(before, u[link]), path_to_source(before, v[link])
+        chains.append((left[-1], right[-1], np.array(left[-2::-1] + right[:-1], dtype=np.int64) - m))
+    return chains
