@@ -55,9 +55,16 @@ class Canvas:
         else:
             self.ax.annotate(text, point, xytext=(5, lift), textcoords="offset points", **style)
 
+    def legend(self) -> None:
+        """The legend goes under the axes, where it hides nothing. A later call takes in what was drawn since."""
+        self.ax.legend(
+            loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncols=3, frameon=False, fontsize=8
+        )
+
     def frame(self) -> None:
         """Name the axes, and give them one scale."""
         problem, ax = self.problem, self.ax
+        ax.margins(0.08)
         if not problem.dimension:
             ax.set_axis_off()
             return
@@ -70,6 +77,9 @@ class Canvas:
             names = (f"x (the first {2 + self.solid} of {problem.dimension} coordinates are shown)", "y")
         ax.set(xlabel=names[0], ylabel=names[1] if problem.dimension > 1 else "")
         ax.ticklabel_format(useOffset=False, scilimits=(-5, 8))
+        if problem.geographic and not self.polar:
+            ax.locator_params(axis="x", nbins=6)
+            ax.xaxis.set_major_formatter(lambda lon, _: f"{(lon + 180) % 360 - 180:.9g}".replace("-", "−"))
         if self.solid:
             ax.set_zlabel("z")
             spans = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1)

@@ -14,7 +14,7 @@ from relayopt.problem.solution import Solution
 from relayopt.problem.spaces import Sites
 
 _CLUSTER_COLOURS = ("#1f77b4", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#bcbd22", "#393b79", "#e377c2", "#637939")
-_RELAY, _WEAK = "#ff8c00", "#c81e1e"
+_RELAY = "#ff8c00"
 _LABELLED = 60
 
 
@@ -30,10 +30,11 @@ def plot(solution: Solution, ax: Any = None, *, labels: bool | None = None, weak
     points = canvas.place(view.nodes.points if problem.dimension else graph_layout(len(view.nodes), links))
     size = float(np.clip(3000 / len(points), 2, 36))
     _draw_links(canvas, points, links, size, weak and complete)
-    colours = np.array(_CLUSTER_COLOURS)[view.clusters % len(_CLUSTER_COLOURS)]
+    colours = _cluster_colours(view.clusters)
+    _shade_clusters(canvas, points, links[links.max(axis=1) < problem.size], colours, size)
     count = int(view.clusters.max()) + 1
-    legend = f"terminal ({count:,} cluster{'s' * (count > 1)}, by colour)"
-    canvas.marks(points[: problem.size], s=size, c=_rgb(colours), linewidths=0, zorder=4, label=legend)
+    legend = f"terminal ({count:,} cluster{'s' * (count > 1)})"
+    canvas.marks(points[: problem.size], s=size, c=colours, linewidths=0, zorder=4, label=legend)
     _draw_relays(canvas, solution.relays, points[problem.size :], size)
     if labels or (labels is None and problem.ids is not None and problem.size <= _LABELLED):
         for name, point in zip(problem.labels, points, strict=False):
@@ -41,7 +42,7 @@ def plot(solution: Solution, ax: Any = None, *, labels: bool | None = None, weak
     canvas.frame()
     _draw_surroundings(canvas)
     canvas.ax.set_title(_title(solution), fontsize=11)
-    canvas.ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, frameon=False, fontsize=8)
+    canvas.legend()
     return canvas.ax
 
 
@@ -55,11 +56,18 @@ def _axes(solution: Solution, managed: bool) -> Any:
     return new_axes(managed, **solid)
 
 
-def _rgb(colours: Any) -> Floats:
+def _cluster_colours(clusters: Ints) -> Floats:
     from matplotlib.colors import to_rgba_array
 
-    names, index = np.unique(colours, return_inverse=True)
-    return to_rgba_array(names.tolist())[index]
+    return to_rgba_array(_CLUSTER_COLOURS)[clusters % len(_CLUSTER_COLOURS)]
+
+
+def _shade_clusters(canvas: Canvas, points: Floats, links: Ints, colours: Floats, size: float) -> None:
+    """A pale band along the links between terminals, which shows each cluster as one patch."""
+    if len(links) <= 5000 and not canvas.solid:
+        pale, width = 1 - 0.2 * (1 - colours), 2.8 * size**0.5
+        canvas.lines(points[links], colors=pale[links[:, 0]], linewidths=width, capstyle="round", zorder=0.5)
+        canvas.marks(points[: len(colours)], s=width**2, c=pale, linewidths=0, zorder=0.5)
 
 
 def _title(solution: Solution) -> str:
@@ -79,10 +87,11 @@ def _draw_links(canvas: Canvas, points: Floats, links: Ints, size: float, weak: 
     nodes, bridges = np.zeros(0, dtype=np.int64), np.zeros(len(links), dtype=bool)
     if weak and len(points) <= 20_000:
         nodes, bridges = weak_points(links, len(points) if problem.full else problem.size)
+    alarm = "0.2" if problem.k == 1 else "#c81e1e"  # a network that need only be connected is mostly weak points
     width = 1.0 if len(links) < 1000 else 0.4
-    canvas.lines(points[links[~bridges]], colors="0.65", linewidths=width, zorder=2, label="link")
-    canvas.lines(points[links[bridges]], colors=_WEAK, linewidths=width, zorder=3, label="link whose loss disconnects")
-    ring = {"facecolors": "none", "edgecolors": _WEAK, "linewidths": 0.6}
+    canvas.lines(points[links[~bridges]], colors="0.7", linewidths=width, zorder=2, label="link")
+    canvas.lines(points[links[bridges]], colors=alarm, linewidths=width, zorder=3, label="link whose loss disconnects")
+    ring = {"facecolors": "none", "edgecolors": alarm, "linewidths": 0.6}
     canvas.marks(points[nodes], s=size * 3.6, zorder=3, label="node whose loss disconnects", **ring)
 
 

@@ -1,6 +1,7 @@
 """Polygons in which no relay may stand. Their boundaries are allowed, and links may cross them."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,7 +21,7 @@ def as_polygons(shapes: Any, geographic: bool = False) -> tuple[Any, ...]:
 
     if isinstance(shapes, str | os.PathLike):
         raise InputError("forbidden polygons must be shapes or lists of corners. For a file, use relayopt.read")
-    polygons, total = [], 0
+    polygons, flat, total = [], [], 0
     for number, shape in enumerate(shapes if isinstance(shapes, Iterable) else [shapes], 1):
         if not isinstance(shape, shapely.Geometry):
             corners = checks.coordinates(shape, f"forbidden polygon {number}, corner")
@@ -37,8 +38,14 @@ def as_polygons(shapes: Any, geographic: bool = False) -> tuple[Any, ...]:
         if not shape.is_valid:
             shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
         if shape.is_empty:
-            raise InputError(f"forbidden polygon {number} has no area")
-        polygons.extend(shapely.get_parts(shapely.force_2d(shape)))
+            flat.append(number)
+        else:
+            polygons.extend(shapely.get_parts(shapely.force_2d(shape)))
+    if flat and not polygons:
+        raise InputError(f"forbidden polygon {flat[0]} has no area")
+    if flat:
+        more = f" and {len(flat) - 1} more have" if len(flat) > 1 else " has"
+        warnings.warn(f"Forbidden polygon {flat[0]}{more} no area, and so no effect.", stacklevel=3)
     return tuple(polygons)
 
 
