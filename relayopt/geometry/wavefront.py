@@ -19,7 +19,7 @@ from relayopt.geometry.metrics import distance
 from relayopt.geometry.segments import relays_to_span
 
 _SQUARES = {"l1": np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]), "linf": np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])}
-_ATTEMPTS = ((8, 0.0), (48, 0.0), (16, 1e-6), (16, 0.02))  # segments a quarter circle, and share of the range given up
+_ATTEMPTS = ((12, 0.0), (48, 0.0), (16, 1e-6), (16, 0.02))  # segments a quarter circle, and share of the range given up
 
 
 class FreeSpace:
@@ -35,31 +35,39 @@ class FreeSpace:
         self._rounding = 16 * float(np.spacing(np.abs(corners).max() + step))
 
     def search(
-        self, start: Floats, end: Floats, first: float, last: float, known: float, check: Callable[[], None]
+        self,
+        start: Floats,
+        end: Floats,
+        first: float,
+        last: float,
+        known: Callable[[], float],
+        check: Callable[[], None],
     ) -> Iterator[tuple[float, Floats | None]]:
-        """Ever better lower bounds, each with a chain of fewer than `known` relays or None. Chains need checking.
+        """Ever better lower bounds, each with a chain of fewer than `known()` relays or None. Chains need checking.
 
-        The end hops are at most `first` and `last`. An attempt on which GEOS fails is passed over.
+        The end hops are at most `first` and `last`. Where GEOS fails or a chain is turned down, the search goes on
+        with a shorter range.
         """
         length = distance(start, end, self._metric) / (1 + self._tolerance)
         bound = float(relays_to_span(length, first, last, self._step))
+        faulty = False
         for segments, shrink in _ATTEMPTS:
             try:
-                if math.isinf(known) and not self._joined(start, end, first, last):
+                if shrink and not faulty:
+                    return
+                if math.isinf(known()) and not self._joined(start, end, first, last):
                     yield math.inf, None
                     return
                 outer, inner = (segments, None), (segments, shrink)
-                if not shrink:
-                    regions = self._fewest(start, end, first, last, bound, known - 1, outer, check)
-                    if regions is None and math.isinf(known):
-                        yield math.inf, None
-                        return
-                    bound = max(bound, known if regions is None else len(regions))
-                    yield bound, None
-                if regions := self._fewest(start, end, first, last, bound, known - 1, inner, check):
+                if regions := self._fewest(start, end, first, last, bound, known() - 1, inner, check):
                     yield bound, self._walk_back(regions, end, last, inner)
+                    faulty = known() > len(regions)
+                if not shrink:
+                    regions = self._fewest(start, end, first, last, bound, known() - 1, outer, check)
+                    bound = max(bound, known() if regions is None else len(regions))
+                    yield bound, None
             except shapely.errors.GEOSException:
-                continue
+                faulty = True
 
     def _fewest(
         self,
@@ -73,7 +81,7 @@ class FreeSpace:
         check: Callable[[], None],
     ) -> list[Any] | None:
         """The regions of a chain with the fewest relays, at most `most`. A tight allowance keeps regions small."""
-        spare = 2
+        spare = 1
         while least <= most:
             allowed = int(min(most, least + spare))
             regions, cramped = self._grow(start, end, first, last, allowed, style, check)

@@ -89,14 +89,14 @@ class Detours:
         start, end = problem.terminals[[a, b]]
         first, last = np.minimum(problem.ranges[[a, b]], step)
         # No hop is longer in its first two coordinates than in all, so the flat bounds hold in any dimension.
-        for bound, flat in self._regions.search(start[:2], end[:2], first, last, detour.count, run.check):
+        fewest = detour.count
+        for bound, flat in self._regions.search(start[:2], end[:2], first, last, lambda: fewest, run.check):  # noqa: B023
             detour.bound = max(detour.bound, bound)
             if flat is not None and _holds(problem, a, b, points := _lift(problem, a, b, flat)):
+                fewest = len(flat)
                 if len(points) < detour.count:
                     detour.points = points
-                if len(flat) <= bound:
-                    return
-            if detour.count <= detour.bound:
+            if fewest <= bound or detour.count <= detour.bound:
                 return
 
 

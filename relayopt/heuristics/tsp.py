@@ -1,5 +1,6 @@
-"""Kashyap's baseline for k = 2: chains along the tour of the terminals that needs the fewest relays."""
+"""Kashyap's baseline: chains along the tour of the terminals that needs the fewest relays."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,19 +18,25 @@ from relayopt.solvers.run import Run, Stopped
 
 
 def tsp(problem: Problem, run: Run) -> Placement:
-    """An optimal tour, with no sequential removal. It has no ratio: it can need relays where the optimum has none."""
-    graph = chain_graph(problem.replace(connectivity="vertex") if problem.connectivity == "edge" else problem, run)
+    """An optimal tour, laid ⌈k/2⌉ times, with no sequential removal. It can need relays where the optimum has none."""
+    graph = chain_graph(problem, run)
+    laps = problem.k if problem.size == 2 else (problem.k + 1) // 2
+    first = np.flatnonzero(~graph.further)
+    first = first[np.diff(first, append=len(graph.a)) >= laps]
+    bundles = first[:, None] + np.arange(laps)
+    weights = graph.weights[bundles].sum(axis=1)
+    pairs = ChainGraph(problem, graph.a[first], graph.b[first], weights, weights, graph.further[first])
     edges: Ints | None
     if problem.size <= 3:
-        edges, bound = None if graph.shortfall() else np.arange(len(graph.a)), graph.weights.sum()
+        edges, bound = np.arange(len(first)) if len(first) == math.comb(problem.size, 2) else None, weights.sum()
     else:
-        edges, bound = _cheapest_tour(graph, run)
+        edges, bound = _cheapest_tour(pairs, run)
     if edges is None:
         return Placement(None, notes=("No tour of chains was found around the forbidden polygons.",))
-    weight = int(graph.weights[edges].sum())
+    placement, weight = graph.placement(bundles[edges].ravel(), run), int(weights[edges].sum())
     proven = bool(bound >= weight) and graph.proven
-    notes = () if proven else ("The tour is not proven optimal.",)
-    return replace(graph.chains(edges, run), notes=notes, details={"tour_weight": weight, "tour_optimal": proven})
+    notes = placement.notes + (() if proven else ("The tour is not proven optimal.",))
+    return replace(placement, notes=notes, details={"tour_weight": weight, "tour_optimal": proven})
 
 
 def _cheapest_tour(graph: ChainGraph, run: Run) -> tuple[Ints | None, float]:
@@ -41,7 +48,7 @@ def _cheapest_tour(graph: ChainGraph, run: Run) -> tuple[Ints | None, float]:
     matrix = np.append(graph.weights, missing)[edge]
     search = _Search(graph, matrix, edge, run)
     with suppress(Stopped):
-        if search.weight > 0 and not graph.shortfall():
+        if search.weight > 0 and ((edge >= 0).sum(axis=1) >= 2).all():
             search.prove()
     return search.edges() if search.weight < missing else None, search.bound
 

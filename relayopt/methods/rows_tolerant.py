@@ -30,7 +30,13 @@ ROWS: tuple[Method, ...] = (
         _chains_fit,
         beads_exact_guarantee,
     ),
-    Method("tsp", "relayopt.heuristics.tsp:tsp", "Kashyap et al., section IX", "the plane; k = 2", _biconnects),
+    Method(
+        "tsp",
+        "relayopt.heuristics.tsp:tsp",
+        "Kashyap et al., section IX",
+        "the plane; k = 2, or more for edge connectivity",
+        lambda problem: _in_plane(problem) and (problem.k == 2 or (problem.k > 2 and problem.connectivity == "edge")),
+    ),
     Method(
         "articulation",
         "relayopt.heuristics.articulation:articulation",

@@ -75,7 +75,8 @@ def test_generalizations(setting, full):
     for method, k, connectivity in [
         ("beads", 3, "vertex"),
         ("beads", 4, "edge"),
-        ("tsp", 2, "edge"),
+        ("tsp", 2, "vertex"),
+        ("tsp", 3, "edge"),
         ("articulation", 2, "vertex"),
     ]:
         arguments = {"terminals": scattered(1, 7), "range": 1.2, "k": k, "connectivity": connectivity} | setting
@@ -109,6 +110,11 @@ def test_the_tour_is_optimal(seed):
     best = min(sum(weights[a][b] for a, b in pairwise((0, *rest, 0))) for rest in permutations(range(1, 8)))
     solution = ro.solve(problem, "tsp")
     assert (solution.relay_count, solution.details["tour_optimal"], solution.status) == (best, True, "feasible")
+
+
+def test_each_further_lap_of_the_tour_pays_for_its_free_edges():
+    problem = ro.Problem([[0, 0], [1, 0], [1, 1.5], [0, 1.5]], 1, k=3, connectivity="edge")
+    assert ro.solve(problem, "tsp").relay_count == 2 + 4
 
 
 def test_articulation_bypasses_a_run_of_points_at_once():
