@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from relayopt.exact.components.pricing import price, within_gap
 from relayopt.exact.components.regions import Component, Regions, TooLarge
 from relayopt.exact.components.worth import Scorer, Worth, padded
 from relayopt.solvers.outcome import round_up
-from relayopt.solvers.run import Run
+from relayopt.solvers.run import Run, Stopped
 
 MAX_CLUSTERS = 3000
 _HEAVY_WORK = 2_000_000
@@ -148,7 +149,8 @@ class Engine:
         room = (self.upper - 1 + 1e-3) * self._ticks - worth.total
         pool = [c for c, reduced in zip(self.master.best.values(), costs - values, strict=True) if reduced <= room]
         if self.lower < self.upper and room >= 0:
-            self._choose(regions, pool, run.within(max(1.0, min(run.elapsed(), run.remaining() / 2))))
+            with suppress(Stopped):
+                self._choose(regions, pool, run.within(max(5.0, min(run.elapsed(), run.remaining() / 2))))
 
     def _choose(
         self, regions: Regions, components: Sequence[Component], run: Run, complete_up_to: float = -math.inf

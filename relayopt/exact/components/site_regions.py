@@ -1,6 +1,7 @@
 """Regions on a finite set of sites: each is a row of a sparse matrix, and every operation is exact."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import block_array, csr_array, vstack
@@ -51,7 +52,7 @@ class SiteRegions:
         by_site = b.T.tocsr()
         effort = np.cumsum(a @ np.diff(by_site.indptr).astype(np.int64)) // _PAIRS
         ends = [0, *(np.flatnonzero(np.diff(effort)) + 1).tolist(), a.shape[0]]
-        for first, last in zip(ends, ends[1:], strict=False):
+        for first, last in pairwise(ends):
             shared = (a if len(ends) == 2 else a[first:last]) @ by_site
             i, j = first + _rows(shared), shared.indices
             wanted = sieve(i, j)
