@@ -71,7 +71,12 @@ class Points:
 
     def values(self, role: str) -> Floats | None:
         column = self.column(role)
-        return None if column is None or self.table is None else self.table.numbers(column)
+        if column is None or self.table is None:
+            return None
+        cells = self.table.texts(column)
+        signs = {sign for cell in cells for sign in (cell[:1], cell[-1:]) if sign in ("$", "€", "£", "¥")}
+        sign = signs.pop() if role == "cost" and len(signs) == 1 else ""
+        return self.table.parse([cell.strip(sign).strip() for cell in cells] if sign else cells, column)
 
 
 def named_columns(columns: Columns) -> set[str]:
@@ -103,6 +108,8 @@ def table_points(table: Table, columns: Columns, option: str, ids_suffice: bool)
         )
     if axes == ["x"] and not given and any(_unused_numbers(table, roles)):
         raise InputError(f"{table.name} has a column x but none named y. Give {option} x=NAME,y=NAME, or x=NAME alone")
+    if axes == ["x"] and not given:
+        warn(f"{table.name} has only one coordinate, so the points lie on a line.")
     values = [_angles(table, roles[axis], axis) if geographic else table.numbers(roles[axis]) for axis in axes]
     units = [column_unit(table.header[roles[axis]]) for axis in axes] if table.header else []
     if len(set(units) - {None}) > 1:

@@ -57,6 +57,8 @@ def _parts(geometry: Any, place: str) -> Iterator[tuple[str, Any]]:
     if not isinstance(geometry, dict):
         raise InputError(f"{place} has no geometry")
     kind = str(geometry.get("type"))
+    if kind != "GeometryCollection" and kind.removeprefix("Multi") not in ("Point", "LineString", "Polygon"):
+        raise InputError(f"{place}: GeoJSON has no geometry of the type {shown(geometry.get('type'))}")
     content = geometry.get("geometries" if kind == "GeometryCollection" else "coordinates")
     if not isinstance(content, list) or not content:
         raise InputError(f"{place} has no coordinates")

@@ -55,7 +55,7 @@ def split(text: str, name: str, known: Collection[str]) -> tuple[str, Iterator[N
         names = 0 if header is None else _hits(sample[header][1], known)
         if separator == _WHOLE_LINE:
             return (names, 0)
-        return names, count / len(body) > 0.5, numeric > 0, count / len(body), separator != " " or numeric == 1, numeric
+        return names, count / len(body) > 0.5, numeric > 0, count / len(body), separator not in ", ", numeric
 
     separator = max(_SEPARATORS, key=merit)
     return separator, _rows(text, separator, name)
@@ -109,6 +109,12 @@ def _named_header(sample: list[Numbered], known: Collection[str]) -> int | None:
     return best
 
 
+def has_header(rows: list[Numbered], known: Collection[str]) -> bool:
+    """Whether rows start with a header of several known names."""
+    index = _named_header(rows[:_SAMPLE], known)
+    return index is not None and _hits(rows[index][1], known) > 1
+
+
 def arrange(
     source: Iterable[Numbered], name: str, known: Collection[str], by_spaces: bool = False
 ) -> tuple[Row | None, list[Row], list[int]]:
@@ -122,7 +128,7 @@ def arrange(
         raise InputError(f"{name} has {width:,} columns, past the limit of {MAX_COLUMNS:,}")
     rows, lines = [], []
     for line, row in chain(sample[start:], rest):
-        if (row[0].startswith("#") and _is_comment(row, width)) or row == header:
+        if (row[0].startswith(("#", "```")) and _is_comment(row, width)) or row == header:
             continue
         if len(row) != width:
             if by_spaces or _filled(row) > width:
@@ -139,7 +145,7 @@ def arrange(
 
 def _is_comment(row: Row, width: int) -> bool:
     """A line that starts with #, unless that starts an id such as #12 or a spreadsheet error such as #N/A."""
-    if re.match(r"#+($|\s+\D)", row[0]):
+    if re.match(r"#+($|\s+\D)|```\w*$", row[0]):
         return True
     return row[0].startswith("#") and _filled(row) == 1 < width and not re.match(r"#[\dA-Z]+\b\S*$", row[0])
 

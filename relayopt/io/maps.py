@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from relayopt.errors import InputError
 from relayopt.io.atomic import write_text
 from relayopt.io.features import geojson_layer
-from relayopt.io.networks import NetworkView, xml_text
 from relayopt.io.text import FilePath, warn
+from relayopt.io.view import NetworkView, xml_text
 from relayopt.problem.solution import Solution
 
 Position = list[float]

@@ -1,6 +1,8 @@
 """Links and traffic: tables about pairs of nodes."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from relayopt.errors import InputError
 from relayopt.io.points import is_graph, is_path
 from relayopt.io.table import Reading, Table, frame_table, is_frame, read_table
 from relayopt.io.text import shown, warn
+from relayopt.io.workbook import cell_text
 from relayopt.limits import MAX_TRAFFIC_TERMINALS
 from relayopt.problem import checks
 
@@ -67,7 +70,7 @@ def read_links(source: Any, ids: Sequence[str], reading: Reading) -> Any:
     if is_graph(source):
         if source.is_directed():
             warn("The graph is directed, but each of its edges is taken as a link in both directions.")
-        return list(source.edges())
+        return [(cell_text(a), cell_text(b)) for a, b in source.edges()]
     if not is_path(source) and not is_frame(source):
         return source
     table = _with_true_header(_table(source, "the links", ids, reading), ids)
@@ -92,14 +95,17 @@ def read_traffic(source: Any, ids: Sequence[str], reading: Reading) -> Floats:
         return checks.numbers(source.rename(index=str, columns=str).loc[list(ids), list(ids)], "the traffic matrix")
     else:
         return checks.numbers(source, "the traffic matrix")
-    if _ends(table) is None and (matrix := _square(table, index)) is not None:
+    if (matrix := _square(table, ids)) is not None:
         return matrix
     table = _with_true_header(table, ids)
     ends = _ends(table) or (0, 1)
     others = [column for column in range(table.width) if column not in ends]
     amount = others[0] if len(others) == 1 else table.find(_AMOUNTS)
     if amount is None:
-        raise InputError(f"{table.name} must have the columns from, to and traffic, or be a {size} by {size} matrix")
+        raise InputError(
+            f"{table.name} must have the columns from, to and traffic, or be a {size} by {size} matrix "
+            "that is either bare or has the terminals' ids along its edges"
+        )
     matrix, seen = np.zeros((size, size)), set()
     pairs = _id_pairs(table, ends, ids, "no terminal")
     for row, ((a, b), value) in enumerate(zip(pairs, table.numbers(amount), strict=True)):
@@ -110,20 +116,32 @@ def read_traffic(source: Any, ids: Sequence[str], reading: Reading) -> Floats:
     return matrix
 
 
-def _square(table: Table, index: dict[str, int]) -> Floats | None:
-    size, header, rows, lines = len(index), table.header, table.rows, table.lines
-    if header is None and len(rows) == size + 1 and set(rows[0][-size:]) == set(index):
-        header, rows, lines = rows[0], rows[1:], lines[1:]
-    if len(rows) != size or table.width not in (size, size + 1):
+def _square(table: Table, ids: Sequence[str]) -> Floats | None:
+    """The matrix in a table with a row a terminal. Ids along its edges give the order; an empty cell is 0."""
+    size = len(ids)
+    if table.header is None and len(table.rows) == size + 1:
+        table = replace(table, header=table.rows[0], rows=table.rows[1:], lines=table.lines[1:])
+    if len(table.rows) != size or table.width < size:
         return None
-    body = Table(table.name, header, rows, lines, table.decimal, table.separator)
-    across = header[-size:] if header else list(index)
-    down = body.texts(0) if table.width > size else across
-    if set(across) != set(index) or set(down) != set(index):
-        return None
-    if header is None and table.width == 3 and all(a in index and b in index and a != b for a, b, _ in rows):
+    if table.header is None and table.width == 3 and all(a != b and {a, b} <= set(ids) for a, b, _ in table.rows):
         raise InputError(f"{table.name} could be a matrix or a list of pairs. Add a header: from,to,traffic or the ids")
-    matrix = np.zeros((size, size))
-    values = np.column_stack([body.numbers(column, blank=0) for column in range(table.width - size, table.width)])
-    matrix[np.ix_([index[name] for name in down], [index[name] for name in across or down])] = values
-    return matrix
+    columns = list(range(table.width - size, table.width)) if table.header is None else _positions(table.header, ids)
+    if columns is None or (table.header is None and table.width > size + 1):
+        return None
+    spare = sorted(set(range(table.width)) - set(columns))
+    labelled = (rows for column in spare if (rows := _positions(table.texts(column), ids)))
+    rows = next(labelled, None) if spare else np.argsort(np.argsort(columns)).tolist()
+    if rows is None:
+        return None
+    if table.header is None:
+        columns = [columns[row] for row in rows]
+    return np.column_stack([table.numbers(column, blank=0) for column in columns])[rows]
+
+
+def _positions(cells: Sequence[str], ids: Sequence[str]) -> list[int] | None:
+    """Where each id stands among the cells, if each does so once; letter case counts only if it must."""
+    for spelling in (str, str.casefold):
+        counts, place = Counter(map(spelling, cells)), {spelling(cell): at for at, cell in enumerate(cells)}
+        if all(counts[spelling(name)] == 1 for name in ids) and len(set(map(spelling, ids))) == len(ids):
+            return [place[spelling(name)] for name in ids]
+    return None

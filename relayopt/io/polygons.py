@@ -75,6 +75,8 @@ def _from_wkt(text: str, place: str) -> Any:
 
 def _table_polygons(table: Table, geographic: bool) -> list[Any]:
     """One shape a row, or one corner a row with the polygon's name beside it."""
+    import shapely
+
     if (column := table.find(_SHAPES)) is not None:
         return [_from_wkt(text, table.place(row)) for row, text in enumerate(table.texts(column))]
     if table.header is None and table.width != 2:
@@ -96,5 +98,10 @@ def _table_polygons(table: Table, geographic: bool) -> list[Any]:
         corners = list(run)
         if len(corners) < 3:
             raise InputError(f"{table.place(corners[0])}: a polygon needs at least three corners, in consecutive rows")
-        polygons.append(points.coordinates[corners])
+        polygons.append(shapely.Polygon(points.coordinates[corners]))
+        if not polygons[-1].is_valid:
+            raise InputError(
+                f"{table.place(corners[0])}: this outline crosses itself or has no area. List the corners in order, "
+                "and tell polygons apart by a column 'polygon'"
+            )
     return polygons

@@ -45,7 +45,7 @@ def check_format(record: Any, what: str) -> None:
         raise InputError(f"this is not a stored {what}: it has no 'format'")
     if type(record["format"]) is int and record["format"] > FORMAT:
         raise InputError(f"format {record['format']} is from a newer relayopt; this one reads format {FORMAT}. Upgrade")
-    if type(record["format"]) is not int or record["format"] != FORMAT:
+    if isinstance(record["format"], bool) or record["format"] != FORMAT:
         raise InputError(f"there is no format {shown(record['format'])}")
 
 
@@ -124,7 +124,7 @@ def solution_from_dict(record: Any) -> Solution:
         upper_bound=_get(record, "upper_bound", _NUMBER, None),
         chains=_chains(_get(record, "chains", list, None), problem.size, len(relays)),
         seconds=_get(record, "seconds", _NUMBER, 0.0),
-        seed=_get(record, "seed", int, 0),
+        seed=int(_get(record, "seed", _NUMBER, 0)),
         interrupted=_get(record, "interrupted", bool, False),
         notes=tuple(map(str, _get(record, "notes", list, ()))),
         details=_get(record, "details", dict, {}),

@@ -37,14 +37,12 @@ def save(solution: Solution, path: FilePath, *, extra: Mapping[str, Any] | None 
     if suffix == ".json":
         write_text(path, json_text(solution_to_dict(solution) | dict(extra or {})))
         return
-    from relayopt.io import maps, networks
+    from relayopt.io import maps, view
 
     if suffix == ".geojson":
         write_text(path, json_text(maps.geojson(solution, solution_to_dict(solution) | dict(extra or {}))))
     else:
-        {".csv": networks.write_nodes, ".graphml": networks.write_graphml, ".kml": maps.write_kml}[suffix](
-            solution, path
-        )
+        {".csv": view.write_nodes, ".graphml": view.write_graphml, ".kml": maps.write_kml}[suffix](solution, path)
 
 
 def load(path: FilePath) -> Solution:

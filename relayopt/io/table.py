@@ -1,9 +1,11 @@
 """Any table, from delimited text, a workbook or a data frame, as rows of text under an optional header."""
 
-import re
+import math
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,9 @@ from relayopt.errors import InputError
 from relayopt.io import layout, numerals
 from relayopt.io.layout import Row, column_key
 from relayopt.io.text import FilePath, decode, read_bytes, shown, warn
-from relayopt.io.workbook import cell_text, sheet_rows
+from relayopt.io.workbook import Typed, cell_text, sheet_rows
+
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ class Table:
                 pass
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
-            value = numerals.number(cell, mark) if cell else blank
+            value = numerals.number(cell, "." if isinstance(cell, Typed) else mark) if cell else blank
             if value is None or (cell and not np.isfinite(value)):
                 fault = f"{shown(cell)} is not a finite number" if cell else "the value is missing"
                 if value is None and numerals.is_number(cell):
@@ -100,9 +104,7 @@ class Table:
             return self.decimal or "."
         if mark := _evident_mark(cells):
             return mark
-        row = next(
-            (row for row, cell in enumerate(cells) if re.search("[.,]", cell) and numerals.is_number(cell)), None
-        )
+        row = next((row for row, cell in enumerate(cells) if _has_mark(cell) and numerals.is_number(cell)), None)
         if row is None:
             return "."
         own = "," if "," in cells[row] else "."
@@ -120,9 +122,13 @@ class Table:
         return _evident_mark(cell for row in self.rows for cell in row)
 
 
+def _has_mark(cell: str) -> bool:
+    return ("." in cell or "," in cell) and not isinstance(cell, Typed)
+
+
 def _evident_mark(cells: Iterable[str]) -> str | None:
     for cell in cells:
-        if "." in cell or "," in cell:
+        if _has_mark(cell):
             fitting = [mark for mark in ".," if numerals.number(cell, mark) is not None]
             if len(fitting) == 1:
                 return fitting[0]
@@ -143,12 +149,26 @@ def is_workbook(data: bytes) -> bool:
 
 
 def workbook_table(data: bytes, name: str, known: Collection[str], reading: Reading) -> Table:
-    return Table(name, *layout.arrange(sheet_rows(data, name, reading.sheet), name, known), reading.decimal)
+    rows = sheet_rows(data, name, reading.sheet, lambda top: layout.has_header(top, known))
+    return _without_totals(Table(name, *layout.arrange(rows, name, known), reading.decimal))
 
 
 def text_table(text: str, name: str, known: Collection[str], reading: Reading) -> Table:
-    separator, rows = layout.split(text, name, known)
-    return Table(name, *layout.arrange(rows, name, known, separator == " "), reading.decimal, separator)
+    separator, rows = layout.split(unicodedata.normalize("NFC", text), name, known)
+    arranged = layout.arrange(rows, name, known, separator == " ")
+    return _without_totals(Table(name, *arranged, reading.decimal, separator))
+
+
+def _without_totals(table: Table) -> Table:
+    """A last row that is labelled as a total and holds a column's sum is not data."""
+    if len(table.rows) < 3 or not any(column_key(cell) in _TOTALS for cell in table.rows[-1]):
+        return table
+    for column, mark in product(range(table.width), ".,"):
+        *values, total = (numerals.number(cell, mark) or 0 for cell in table.texts(column))
+        if total and math.isclose(sum(values), total, rel_tol=1e-4):
+            warn(f"{table.place(-1)} holds totals and was skipped.")
+            return replace(table, rows=table.rows[:-1], lines=table.lines[:-1])
+    return table
 
 
 def is_frame(source: Any) -> bool:

@@ -6,8 +6,8 @@ from typing import Any
 
 from relayopt.errors import InputError
 from relayopt.io.atomic import replacing
-from relayopt.io.networks import xml_text
 from relayopt.io.text import FilePath
+from relayopt.io.view import xml_text
 
 _FORMATS = ("png", "svg", "pdf")
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from relayopt.arrays import Floats, Ints
-from relayopt.io.networks import NetworkView, xml_text
 from relayopt.io.text import FilePath
+from relayopt.io.view import NetworkView, xml_text
 from relayopt.plotting.canvas import Canvas, graph_layout
 from relayopt.plotting.figures import literal, new_axes, save_figure
 from relayopt.plotting.weak_points import weak_points

@@ -1,0 +1,105 @@
+"""A solution as a network of named nodes, and that network as CSV or GraphML."""
+
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relayopt.arrays import Floats, Ints
+from relayopt.errors import InputError
+from relayopt.geometry.metrics import distance, geodesic_distance
+from relayopt.geometry.spanning import lightest_forest
+from relayopt.io.atomic import replacing
+from relayopt.io.spreadsheet import write_csv
+from relayopt.io.text import FilePath, warn
+from relayopt.limits import MAX_DRAWN_LINKS
+from relayopt.network.clusters import cluster_labels
+from relayopt.problem.links import Nodes
+from relayopt.problem.solution import Solution
+
+
+class NetworkView:
+    """The terminals, numbered first, and the relays of a solution."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.problem = solution, solution.problem
+        self.nodes = Nodes(self.problem, solution.relays, solution.site_indices)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The terminals' ids, then r1, r2 and so on, with a longer prefix if terminals have such ids."""
+        taken, prefix = set(self.problem.labels), "r"
+        while taken.intersection(relays := [f"{prefix}{n + 1}" for n in range(len(self.solution.relays))]):
+            prefix = "relay-" if prefix == "r" else f"_{prefix}"
+        return [*self.problem.labels, *relays]
+
+    @cached_property
+    def clusters(self) -> Ints:
+        return cluster_labels(self.problem)
+
+    @cached_property
+    def axes(self) -> list[str]:
+        if self.problem.geographic:
+            return ["lon", "lat"]
+        dimension = self.problem.dimension
+        return list("xyz"[:dimension]) if dimension <= 3 else [f"x{number + 1}" for number in range(dimension)]
+
+    def attributes(self) -> Iterator[dict[str, Any]]:
+        """Each node's id and kind, with a terminal's cluster or a relay's site."""
+        for name, cluster in zip(self.names, self.clusters.tolist(), strict=False):
+            yield {"id": name, "kind": "terminal", "cluster": cluster + 1}
+        for index, name in enumerate(self.names[self.problem.size :]):
+            yield {"id": name, "kind": "relay"} | ({"site": self.solution.sites[index]} if self.solution.sites else {})
+
+    def lengths(self, links: Ints) -> Floats:
+        a, b = self.nodes.points[links[:, 0]], self.nodes.points[links[:, 1]]
+        if not self.problem.dimension:
+            return np.zeros(len(links))
+        return geodesic_distance(a, b) if self.problem.geographic else distance(a, b, self.problem.metric)
+
+    def drawn_links(self) -> tuple[Ints, bool]:
+        """The links for a map or plot, and whether they are all: too many are cut down to a spanning forest."""
+        try:
+            links = self.nodes.links()
+        except InputError as error:
+            warn(f"No links are drawn: {error}.")
+            return np.zeros((0, 2), dtype=np.int64), False
+        if len(links) <= max(MAX_DRAWN_LINKS, len(self.nodes)):
+            return links, True
+        warn(f"There are {len(links):,} links, so only those of a shortest spanning forest are drawn.")
+        return links[lightest_forest(len(self.nodes), links, self.lengths(links))], False
+
+
+def xml_text(text: str) -> str:
+    """Text with the characters that XML cannot hold spelled out."""
+    return re.sub("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def write_nodes(solution: Solution, path: FilePath) -> None:
+    """CSV with a row for each terminal and relay."""
+    view = NetworkView(solution)
+    header = ["id", "kind", *view.axes, "cluster", *(["site"] if solution.space == "sites" else [])]
+    nodes = (
+        node | dict(zip(view.axes, point, strict=True))
+        for node, point in zip(view.attributes(), view.nodes.points.tolist(), strict=True)
+    )
+    write_csv(path, header, ([node.get(name) for name in header] for node in nodes))
+
+
+def write_graphml(solution: Solution, path: FilePath) -> None:
+    """Every node and every link."""
+    import networkx as nx
+
+    view = NetworkView(solution)
+    graph = nx.Graph(method=xml_text(solution.method), status=solution.status, space=solution.space)
+    names = [xml_text(name) for name in view.names]
+    for name, node, point in zip(names, view.attributes(), view.nodes.points.tolist(), strict=True):
+        node |= {"label": node.pop("id")} | dict(zip(view.axes, point, strict=True))
+        graph.add_node(name, **{key: xml_text(x) if isinstance(x, str) else x for key, x in node.items()})
+    links = view.nodes.links()
+    for (a, b), length in zip(links.tolist(), view.lengths(links).tolist(), strict=True):
+        graph.add_edge(names[a], names[b], **({"length": length} if view.axes else {}))
+    with replacing(path) as draft:
+        nx.write_graphml_xml(graph, draft)
