@@ -30,4 +30,13 @@ ROWS: tuple[Method, ...] = (
     ),
     Method("gdo", "relayopt.heuristics.gdo:gdo", "Ding et al., section 5", _CELLS, _open_cells, options=("order",)),
     Method("egdo", "relayopt.heuristics.egdo:egdo", "Ding et al., Algorithm 2", _CELLS, _open_cells),
+    Method(
+        "local-search",
+        "relayopt.heuristics.local_search:local_search",
+        "relayopt",
+        "every space; k = 1",
+        _connects,
+        lambda problem: "no more than any paper's heuristic",
+        ("effort",),
+    ),
 )
