@@ -55,6 +55,19 @@ def chain_points(problem: Problem, a: int, b: int, run: Run, direct: bool = True
     return points if points is None or a <= b else points[::-1]
 
 
+def chain_layout(problem: Problem, a: Ints, b: Ints, run: Run) -> Floats:
+    """`chain_points` for many pairs a[i] < b[i], one chain after another. Each pair must have a chain."""
+    counts = _linking_counts(problem, a, b, straight_counts(problem, a, b))
+    points = _spread(problem, a, b, counts)[0]
+    if not (blocked := np.flatnonzero(_obstructed(problem, a, b, counts, run))).size:
+        return points
+    parts = np.split(points, np.cumsum(counts[:-1]).astype(np.int64))
+    for pair, detour in zip(blocked, _detours(problem).find(problem, a[blocked], b[blocked], run), strict=True):
+        assert detour.points is not None
+        parts[pair] = detour.points
+    return np.vstack(parts)
+
+
 def require_relay_limit(count: float) -> None:
     """Refuse to lay out more relays than the limit."""
     if count > MAX_RELAYS:

@@ -36,10 +36,17 @@ def copies_stand_in(problem: Problem) -> bool:
     return bool(problem.ranges.max() <= problem.relay_range and not problem.forbids(problem.terminals).any())
 
 
+def copies_needed(problem: Problem) -> int:
+    """How many further relays the construction puts at each position."""
+    if not problem.full or problem.k <= 2:
+        return 0
+    return problem.k - 1 if problem.connectivity == "vertex" else math.ceil(problem.k / 2) - 1
+
+
 def duplicate_chains(problem: Problem, placement: Placement) -> Placement:
     """k - 1 further relays (⌈k/2⌉ - 1 for edges) on every relay of a chain, and on both of its terminals."""
     assert placement.relays is not None and placement.chains is not None
-    copies = problem.k - 1 if problem.connectivity == "vertex" else math.ceil(problem.k / 2) - 1
+    copies = copies_needed(problem)
     require_relay_limit(len(placement.relays) * (copies + 1) + 2 * copies * len(placement.chains))
     parts, chains, count = [placement.relays], list(placement.chains), len(placement.relays)
     for chain in placement.chains:

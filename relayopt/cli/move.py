@@ -1,0 +1,122 @@
+"""relayopt move"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from relayopt.cli import job, options
+from relayopt.cli.summary import counted, describe_problem, headline, printable
+from relayopt.errors import InputError
+
+if TYPE_CHECKING:
+    from relayopt.problem.problem import Problem
+    from relayopt.problem.reconfiguration import Reconfiguration
+
+_LISTED = 60
+
+
+@options.reading_options
+def command(
+    old: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .geojson file from solve or move.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW_POINTS", help="The terminals where they stand now.")],
+    reading: dict[str, Any],
+    method: Annotated[str, typer.Option(metavar="NAME", help="exact, mra, ima, stpa, gma or egma.")] = "exact",
+    removal: Annotated[bool, typer.Option(help="Whether relays that a chain can spare are removed.")] = True,
+    time_limit: options.TimeLimit = 60,
+    seed: options.Seed = 0,
+    solver: options.Solver = "highs",
+    as_json: options.AsJson = False,
+    output: options.Outputs = None,
+    plot: options.Plot = None,
+) -> None:
+    """Reconfigure the relays after the terminals have moved."""
+    clock = job.Clock(time_limit)
+    from relayopt.io.store import check_suffix, load, save, solution_to_dict
+    from relayopt.io.text import json_text
+    from relayopt.methods.move import move
+    from relayopt.problem.solution import Solution
+
+    job.check_outputs(output or (), [old, new])
+    job.check_outputs([plot], [old, new], job.PLOT_SUFFIXES)
+    solution = load(old)
+    if not isinstance(solution, Solution):
+        raise InputError(f"{old} holds no placement of relays")
+    problem = _read_moved(solution.problem, new, reading)
+    for path in output or ():
+        check_suffix(problem, path)
+    with job.progress_line(method) as progress:
+        settings: dict[str, Any] = {"removal": removal, "seed": seed, "solver": solver, "progress": progress}
+        result = move(solution, problem, method, time_limit=clock.remaining(), **settings)
+    try:
+        for path in output or ():
+            save(result, path)
+    finally:  # a full disk must not cost the answer
+        print(json_text(solution_to_dict(result)).rstrip() if as_json else _summary(result), flush=True)
+    if plot is not None:
+        from relayopt.plotting.placement import save_plot
+
+        save_plot(result, plot)
+    raise typer.Exit(job.exit_status(result))
+
+
+def _read_moved(old: "Problem", path: Path, reading: dict[str, Any]) -> "Problem":
+    """The old problem with the terminals of a file, which is taken to be in the old coordinate system."""
+    from relayopt.io.points import read_points
+    from relayopt.io.read import terminal_ranges
+    from relayopt.io.table import Reading
+    from relayopt.methods.moved import moved_problem, require_movable
+
+    require_movable(old)
+    points = read_points(
+        path,
+        Reading(reading["encoding"], reading["decimal"], reading["sheet"]),
+        columns=reading["columns"],
+        instance=reading["instance"],
+        lonlat=old.geographic or None if reading["lonlat"] is None else reading["lonlat"],
+    )
+    if points.geographic != old.geographic:
+        degrees, other = (path, "the old solution") if points.geographic else ("the old solution", path)
+        raise InputError(f"{degrees} is in longitude and latitude, but {other} is not (see --lonlat and --no-lonlat)")
+    ranges = None
+    if points.table is not None and (column := points.column("range")) is not None:
+        gaps = not all(points.table.texts(column)) and old.ranges.min() == old.ranges.max()
+        ranges = terminal_ranges(points, float(old.ranges[0]) if gaps else None)
+    try:
+        return moved_problem(old, points.coordinates, points.ids, ranges)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _summary(result: "Reconfiguration") -> str:
+    def position(point: tuple[float, ...] | None) -> str:
+        return f"({', '.join(f'{value + 0.0:.10g}' for value in point or ())})"
+
+    unit, proof = " m" if result.problem.geographic else "", result.proof
+    lines = [headline(result)]
+    if result.found:
+        moved = counted(sum(move.distance > 0 for move in result.moves), "relay")
+        lines.append(f"{moved} moved {result.distance:.6g}{unit} in all, {result.added} added, {result.freed} freed")
+    if proof is not None and proof.proven:
+        lines.append(f"proven: of the {proof.over}, none is cheaper, or as cheap with less movement")
+    elif proof is not None:
+        lines.append(
+            f"not proven: the {proof.over} cost at least {proof.cost_bound:.10g}, "
+            f"and at this cost move at least {proof.distance_bound:.6g}{unit}"
+        )
+    ending = "interrupted after" if result.interrupted else "verified," if result.found else "stopped after"
+    lines += [describe_problem(result.problem), f"method {result.method}, {ending} {result.seconds:.2f} s"]
+    lines += [f"note: {note}" for note in result.notes]
+    if len(result.moves) > _LISTED:
+        return printable("\n".join([*lines, "The moves are listed by --json and -o FILE.json."]))
+    for number, move in enumerate(result.moves, 1):
+        if move.origin is None:
+            lines.append(f"  add a relay at {position(move.target)}")
+        elif move.target is None:
+            lines.append(f"  free relay {number} at {position(move.origin)}")
+        elif move.distance:
+            way = f"from {position(move.origin)} to {position(move.target)}"
+            lines.append(f"  move relay {number} {way}: {move.distance:.6g}{unit}")
+        else:
+            lines.append(f"  keep relay {number} at {position(move.origin)}")
+    return printable("\n".join(lines))

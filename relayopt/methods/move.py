@@ -1,0 +1,147 @@
+"""Reconfiguring relays after the terminals have moved (Kashyap's thesis, chapter 5)."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from relayopt.arrays import Ints
+from relayopt.errors import InputError, SolverError
+from relayopt.heuristics.beads import needs_no_relay
+from relayopt.heuristics.chain_graph import chain_graph
+from relayopt.heuristics.removal import sequential_removal
+from relayopt.methods.conclude import conclude
+from relayopt.methods.flatten import flatten, is_faithful, lift
+from relayopt.methods.moved import fleet_for
+from relayopt.methods.solve import start_run
+from relayopt.network.verify import verify_placement
+from relayopt.network.verify_moves import moves_fault
+from relayopt.problem import checks
+from relayopt.problem.reconfiguration import Move, Proof, Reconfiguration
+from relayopt.problem.solution import Chain, Placement, Solution
+from relayopt.problem.spaces import Grid, Plane, Sites
+from relayopt.reconfigure.fleet import Fleet, merit
+from relayopt.reconfigure.weightings import WEIGHTINGS, Potentials, weighted_placement
+from relayopt.solvers.run import Progress, Run, Stopped
+
+METHODS = ("exact", *WEIGHTINGS)
+
+
+def move(
+    solution: Solution,
+    new_terminals: Any,
+    method: str = "exact",
+    *,
+    ids: Iterable[Any] | None = None,
+    removal: bool = True,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    solver: str = "highs",
+    progress: Progress | None = None,
+) -> Reconfiguration:
+    """Restore a solution's connectivity with few relays, and then with little movement of the old ones.
+
+    `new_terminals` are positions (with optional `ids`), a mapping from ids to positions, or a problem with the old
+    one's settings. Terminals are matched by id if both sides have ids, and otherwise by order. The methods are
+    exact, mra, ima, stpa, gma and egma. Without `removal`, chains in the plane stay whole. The result can be moved
+    again.
+    """
+    run = start_run(time_limit, seed, solver, None, progress)
+    checks.one_of(method, METHODS, "the method of move")
+    fleet = fleet_for(solution, new_terminals, ids)
+    if method != "exact" and not isinstance(fleet.new.space, Plane):
+        raise InputError(f"{method} lays chains in the plane. For the space {fleet.new.space.name}, use exact")
+    with run.catching_interrupts():
+        try:
+            placement, proof = _place(fleet, method, removal, run)
+        except Stopped:
+            placement, proof = Placement(None, notes=("The method was stopped before it had a placement.",)), None
+        if method == "exact" and removal:
+            placement = _or_staying(fleet, placement, run)
+        return reconfigured(fleet, method, placement, proof, run)
+
+
+def reconfigured(
+    fleet: Fleet, method: str, placement: Placement, proof: Proof | None, run: Run, pairs: Ints | None = None
+) -> Reconfiguration:
+    """Verify a placement and list its moves. `pairs` of old and new relays default to the shortest matching."""
+    problem = fleet.new
+    if (fleet.successors < 0).all():
+        placement = replace(placement, notes=(*placement.notes, "No new terminal has the id of an old one."))
+    solution = conclude(problem, method, placement, run)
+    if not solution.found:
+        return Reconfiguration.of(solution)
+    result = Reconfiguration.of(solution, moves=_moves(fleet, solution, pairs))
+    cost, distance = result.cost or 0, result.distance or 0
+    if proof is not None:
+        # Whatever beats the bounds of a set of placements is a bound for them too.
+        beaten = cost < proof.cost_bound * (1 - 1e-12)
+        proof = replace(proof, proven=proof.proven or beaten, cost_bound=min(proof.cost_bound, cost))
+        modelled = placement.details.get("model_relays", cost) == cost
+        proof = replace(
+            proof, distance_bound=distance if proof.proven else min(proof.distance_bound * modelled, distance)
+        )
+    # Pressing a connected placement into a box on a grid lengthens no link and no move.
+    everywhere = isinstance(problem.space, Sites) or (isinstance(problem.space, Grid) and problem.k == 1)
+    least = (distance == 0 and (not result.added or solution.sites is None)) or (everywhere and proof and proof.proven)
+    result = replace(result, proof=proof, status=result.status if least else "feasible")
+    if fault := moves_fault(result):
+        raise SolverError(f"{method} contradicts itself: {fault}")
+    return result
+
+
+def _place(fleet: Fleet, method: str, removal: bool, run: Run) -> tuple[Placement, Proof | None]:
+    problem, proof = fleet.new, None
+    if needs_no_relay(problem, run):
+        sites = () if isinstance(problem.space, Sites) else None
+        proof = Proof("all placements", True, 0, 0) if method == "exact" else None
+        return Placement(np.empty((0, problem.dimension)), sites, chains=()), proof
+    flat = flatten(problem)
+    if method != "exact":
+        placement = weighted_placement(Potentials(chain_graph(flat, run), fleet, run), method, removal, run)
+        return lift(problem, replace(placement, lower_bound=1)), None
+    from relayopt.reconfigure.exact import move_in_plane, move_on_sites
+
+    in_plane = isinstance(problem.space, Plane)
+    placement, proof = move_in_plane(flat, fleet, removal, run) if in_plane else move_on_sites(flat, fleet, run)
+    if proof is not None and not is_faithful(problem):
+        proof = replace(proof, over=f"{proof.over} on the map")
+    return lift(problem, placement), proof
+
+
+def _or_staying(fleet: Fleet, placement: Placement, run: Run) -> Placement:
+    """The old relays where they stand, if they still serve and the placement is no better."""
+    problem, old = fleet.new, fleet.old
+    sites = None
+    if isinstance(problem.space, Sites):
+        index = {name: number for number, name in enumerate(problem.space.ids)}
+        sites = tuple(index[name] for name in old.sites or () if name in index)
+    if not verify_placement(problem, old.relays, sites):
+        return placement
+    ends = [fleet.successors[[chain.a, chain.b]].tolist() for chain in old.chains or ()]
+    chains = tuple(Chain(a, b, c.relays) for (a, b), c in zip(ends, old.chains or (), strict=True) if min(a, b) >= 0)
+    staying = Placement(old.relays, sites, placement.lower_bound, chains=chains or None, details=placement.details)
+    if isinstance(problem.space, Plane):
+        staying = replace(sequential_removal(problem, staying, run), details=placement.details)
+
+    def rank(candidate: Placement) -> tuple[float, ...]:
+        relays = candidate.relays
+        return (np.inf,) if relays is None else merit(problem, candidate, fleet.true_distances(relays))
+
+    return min(placement, staying, key=rank)
+
+
+def _moves(fleet: Fleet, solution: Solution, pairs: Ints | None) -> tuple[Move, ...]:
+    """Steps 2 to 4 of Algorithm 5.1.1."""
+    lengths = fleet.true_distances(solution.relays)
+    target = dict(np.column_stack(linear_sum_assignment(lengths)).tolist() if pairs is None else pairs.tolist())
+    old, new = ([tuple(point) for point in relays.tolist()] for relays in (fleet.old.relays, solution.relays))
+    moves = [
+        Move(origin, new[target[relay]], float(lengths[relay, target[relay]]))
+        if relay in target
+        else Move(origin, None)
+        for relay, origin in enumerate(old)
+    ]
+    return (*moves, *(Move(None, new[relay]) for relay in sorted(set(range(len(new))) - set(target.values()))))

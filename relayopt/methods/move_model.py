@@ -1,0 +1,100 @@
+"""The movement model, for users to add constraints to."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from relayopt.arrays import Floats, Ints
+from relayopt.errors import InputError, SolverError
+from relayopt.exact.dispatch import solve_exact
+from relayopt.formulations.move import MoveFormulation
+from relayopt.heuristics.beads import needs_no_relay
+from relayopt.heuristics.chain_graph import chain_graph
+from relayopt.methods.flatten import flatten, lift
+from relayopt.methods.move import reconfigured
+from relayopt.methods.moved import fleet_for
+from relayopt.methods.solve import start_run
+from relayopt.problem import checks
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Placement, Solution
+from relayopt.problem.spaces import Plane
+from relayopt.reconfigure.choices import Choices, chain_choices, nearby_sites, site_choices
+from relayopt.reconfigure.fleet import Fleet
+from relayopt.reconfigure.movement import build, with_free_links
+from relayopt.solvers.run import Run, Stopped
+
+
+def build_move_model(
+    solution: Solution,
+    new_terminals: Any,
+    *,
+    ids: Iterable[Any] | None = None,
+    spare: float = 0,
+    time_limit: float | None = 60,
+) -> MoveFormulation:
+    """The model of the least movement with the fewest relays, or with up to `spare` more. See `move` for the rest.
+
+    Building it finds that number of relays. `solve_model` then returns a reconfiguration.
+    """
+    run = start_run(time_limit)
+    fleet = fleet_for(solution, new_terminals, ids)
+    spare = checks.positive(spare, "spare") if spare else 0
+    flat, unlimited = flatten(fleet.new), Run()
+    try:
+        choices = _choices(flat, fleet, unlimited, run)
+        choices = choices.within(choices.cost + spare, run.within(run.remaining() / 2))
+        model, points = build(choices, fleet, spare, run, binary=True)
+    except Stopped:
+        raise SolverError("the time limit passed before the movement model was built") from None
+    model.ends = None if choices.ends is None else [(a, b) for a, b in choices.ends.tolist()]
+
+    def finish(placement: Placement, solving: Run) -> Solution:
+        if placement.relays is None:
+            note = placement.infeasible or "The solver was stopped before it had a placement."
+            return reconfigured(fleet, "move", Placement(None, notes=(note,)), None, solving)
+        solved = placement.lower_bound >= pyo.value(model.movement) - 1e-6
+        placed = replace(placement, lower_bound=0, details={"model_optimal": bool(solved)})
+        pairs = _assigned(model, points, placement.relays)
+        return reconfigured(fleet, "move", lift(fleet.new, placed), None, solving, pairs)
+
+    return MoveFormulation(
+        name="move",
+        problem=flat,
+        model=model,
+        points=fleet.new.from_plane(points),
+        variables=list(model.x.values()),
+        read=choices.read,
+        separate=choices.separate,
+        start=with_free_links(model, choices.best),
+        known_bound=0,
+        finish=finish,
+    )
+
+
+def _choices(problem: Problem, fleet: Fleet, later: Run, now: Run) -> Choices:
+    """The first stage runs `now`. The functions of the choices are called `later`, past that deadline."""
+    if needs_no_relay(fleet.new, now):
+        raise InputError("the new terminals need no relay, so there is no model to build")
+    if isinstance(problem.space, Plane):
+        graph = chain_graph(problem, now)
+        if reason := graph.shortfall():
+            raise InputError(f"there is no model to build. {reason}")
+        return chain_choices(graph, now.within(now.remaining() / 2), replace(later, started=now.started))
+    cheapest = solve_exact(problem, now.within(now.remaining() / 2))
+    if cheapest.infeasible:
+        raise InputError(f"the problem is infeasible, so there is no model to build. {cheapest.infeasible}")
+    if cheapest.relays is None:
+        raise Stopped
+    return site_choices(nearby_sites(problem, fleet, cheapest), cheapest, later)
+
+
+def _assigned(model: Any, points: Floats, relays: Floats) -> Ints:
+    """The pairs of old and new relays that the model's `y` has chosen."""
+    waiting: dict[bytes, list[int]] = {}
+    for number, relay in enumerate(relays):
+        waiting.setdefault(relay.tobytes(), []).append(number)
+    chosen = [(old, points[position].tobytes()) for (old, position), y in model.y.items() if (y.value or 0) > 0.5]
+    return np.array([(old, waiting[key].pop()) for old, key in chosen if waiting.get(key)], dtype=int).reshape(-1, 2)

@@ -1,0 +1,173 @@
+"""What the exact method chooses among, whole chains or sites, and a cheapest choice: its first stage."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from relayopt.arrays import Floats, Ints
+from relayopt.exact.subgraph_search import SubgraphSearch
+from relayopt.formulations.separators import violated_separators
+from relayopt.formulations.subgraph import as_cuts
+from relayopt.formulations.tolerant_cut import violated_cuts
+from relayopt.heuristics.chain_graph import ChainGraph
+from relayopt.heuristics.full import copies_needed, duplicate_chains
+from relayopt.network.multigraph import bundled
+from relayopt.network.site_graph import SiteGraph, build_site_graph
+from relayopt.network.tolerance import tolerance
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Placement
+from relayopt.problem.spaces import Sites
+from relayopt.reconfigure.fleet import Fleet
+from relayopt.solvers.cut_loop import Separator
+from relayopt.solvers.highs import Program
+from relayopt.solvers.milp import Cut
+from relayopt.solvers.run import Run, Stopped
+
+_ROUNDS = 60
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Choices:
+    """Units, of which up to `room` each can be taken, for the placements that `over` describes in words.
+
+    `positions` gives one unit's relays, `read` the placement for counts of all units, and `ends` a chain's terminals.
+    `best` is the cheapest choice known, and `bound` a lower bound on the cost of any. `cuts` are known to be useful.
+    """
+
+    over: str
+    costs: Floats
+    room: Ints
+    positions: Callable[[int], Floats]
+    read: Callable[[Floats], Placement]
+    separate: Separator
+    best: Floats
+    bound: float
+    ends: Ints | None = None
+    cuts: tuple[Cut, ...] = ()
+
+    @property
+    def cost(self) -> float:
+        return float(self.costs @ self.best)
+
+    def within(self, limit: float, run: Run) -> "Choices":
+        """Without the units that the reduced costs of the LP bar from every choice that costs at most `limit`."""
+        cuts, duals = self._relax(run)
+        reduced = self.costs - _matrix(cuts, len(self.costs)).T @ duals
+        bound = duals @ [cut.lower for cut in cuts] + np.minimum(reduced, 0) @ self.room
+        kept = np.flatnonzero((bound + np.maximum(reduced, 0) <= limit * (1 + 1e-6)) | (self.best > 0))
+        number = np.full(len(self.costs), -1)
+        number[kept] = np.arange(len(kept))
+
+        def widened(values: Floats) -> Floats:
+            return np.append(values, 0)[number]
+
+        def narrowed(cut: Cut) -> Cut:
+            present = number[cut.columns] >= 0
+            return Cut(number[cut.columns][present], cut.weights[present], cut.lower)
+
+        return replace(
+            self,
+            costs=self.costs[kept],
+            room=self.room[kept],
+            positions=lambda unit: self.positions(int(kept[unit])),
+            read=lambda values: self.read(widened(values)),
+            separate=lambda values: [narrowed(cut) for cut in self.separate(widened(values))],
+            best=self.best[kept],
+            ends=None if self.ends is None else self.ends[kept],
+            cuts=tuple(map(narrowed, cuts)),
+        )
+
+    def _relax(self, run: Run) -> tuple[list[Cut], Floats]:
+        """Cuts and their duals after some rounds. Any duals give valid bounds, so the rounds may end early."""
+        program, scale = Program(), self.costs.max(initial=0) or 1
+        program.add_columns(self.costs / scale, np.where(self.costs == 0, self.room, 0), self.room)
+        cuts: list[Cut] = []
+        values, duals = np.where(self.costs == 0, self.room, 0.0), np.zeros(0)
+        with suppress(Stopped):
+            for _ in range(_ROUNDS):
+                if not (new := list(self.separate(values))):
+                    break
+                program.add_rows(_matrix(new, len(self.costs)), [cut.lower for cut in new], math.inf)
+                outcome = program.solve(run)
+                if outcome.values is None or outcome.duals is None:
+                    break
+                cuts, values, duals = cuts + new, outcome.values, np.maximum(outcome.duals, 0) * scale
+        return cuts, duals
+
+
+def chain_choices(graph: ChainGraph, first_stage: Run, run: Run) -> Choices:
+    """Bundles of equal chains. The whole graph must be k-connected."""
+    problem, copies = graph.problem, copies_needed(graph.problem)
+    allowed = ~problem.forbids(problem.terminals)
+    on_terminals = copies * (allowed[graph.a].astype(int) + allowed[graph.b])
+    weights = np.where(graph.weights > 0, (copies + 1) * graph.weights + on_terminals, 0)
+    vertex = problem.connectivity == "vertex"
+    bundles, edges_of = bundled(problem.size, graph.a, graph.b, weights, problem.k, vertex, run.check)
+    search = SubgraphSearch(replace(bundles, check=first_stage.check), first_stage.subtask())
+    search.solve()
+    if search.best is None:
+        raise Stopped
+    first = np.cumsum(bundles.room) - bundles.room  # both list the edges by pair, and then by weight
+
+    def positions(unit: int) -> Floats:
+        relays = duplicate_chains(problem, graph.chains(first[[unit]], run)).relays
+        assert relays is not None
+        return relays
+
+    return Choices(
+        over="placements made of whole chains between terminals",
+        costs=bundles.weights,
+        room=bundles.room,
+        positions=positions,
+        read=lambda counts: graph.placement(edges_of(counts), run),
+        separate=lambda values: as_cuts(bundles, bundles.cuts(values)),
+        best=search.best,
+        bound=search.bound,
+        ends=bundles.links,
+    )
+
+
+def nearby_sites(problem: Problem, fleet: Fleet, cheapest: Placement) -> SiteGraph:
+    """All listed sites; of a lattice, a box around the terminals, the old relays and a cheapest placement."""
+    assert cheapest.relays is not None
+    points = np.vstack([problem.terminals, cheapest.relays, fleet.new.to_plane(fleet.old.relays)])
+    beyond = np.append(problem.terminals.min(axis=0) - points, points - problem.terminals.max(axis=0))
+    return build_site_graph(problem, float(beyond.max()))
+
+
+def site_choices(graph: SiteGraph, cheapest: Placement, run: Run) -> Choices:
+    """Sites, beginning with a `cheapest` placement on them."""
+    problem, chosen = graph.problem, graph.locate(cheapest)
+    assert chosen is not None
+    separate: Separator
+    if problem.k == 1:
+        sites, room = np.arange(graph.site_count), np.ones(graph.site_count, dtype=np.int64)
+        best = np.isin(sites, chosen).astype(float)
+        separate = lambda values: violated_separators(graph, values, run.check)  # noqa: E731
+    else:
+        demand = tolerance(graph, run.check)
+        sites, room, best = demand.sites, demand.room, demand.counts(chosen)
+        separate = lambda values: violated_cuts(demand, values)  # noqa: E731
+    listed = isinstance(problem.space, Sites)
+    return Choices(
+        over="placements on the listed sites" if listed else "placements in a box around the terminals and old relays",
+        costs=graph.costs[sites],
+        room=room,
+        positions=lambda unit: graph.points[sites[[unit]]],
+        read=lambda counts: graph.placement(np.repeat(sites, np.rint(counts).astype(np.int64))),
+        separate=separate,
+        best=best,
+        bound=cheapest.lower_bound,
+    )
+
+
+def _matrix(cuts: list[Cut], columns: int) -> csr_array:
+    if not cuts:
+        return csr_array((0, columns))
+    starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+    entries = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts]), starts
+    return csr_array(entries, shape=(len(cuts), columns), dtype=float)

@@ -1,0 +1,105 @@
+"""The fewest relays first, and then the least movement."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from relayopt.errors import InputError
+from relayopt.exact.dispatch import solve_exact
+from relayopt.heuristics.chain_graph import chain_graph
+from relayopt.heuristics.removal import sequential_removal
+from relayopt.network.moats import moat_bound
+from relayopt.problem.problem import Problem
+from relayopt.problem.reconfiguration import Proof
+from relayopt.problem.solution import Chain, Placement
+from relayopt.reconfigure.choices import chain_choices, nearby_sites, site_choices
+from relayopt.reconfigure.fleet import Fleet
+from relayopt.reconfigure.movement import MovementSearch, TooLarge
+from relayopt.reconfigure.swaps import shorten_moves
+from relayopt.reconfigure.weightings import Potentials, weighted_placement
+from relayopt.solvers.run import Run, Stopped
+
+Answer = tuple[Placement, Proof | None]
+"""A proof here still has the bounds of the model, which the placement may beat."""
+
+
+def move_in_plane(problem: Problem, fleet: Fleet, removal: bool, run: Run) -> Answer:
+    """The best placement of whole chains, or one of the weightings' if sequential removal makes that better."""
+    graph = chain_graph(problem, run)
+    if reason := graph.shortfall():
+        return Placement(None, notes=(reason,)), None
+    bound, found, proof = max(1, moat_bound(problem)), [], None
+    notes: tuple[str, ...] = ()
+    details = {}
+    with suppress(Stopped):
+        early = run.within(run.remaining() / 3)
+        potentials = Potentials(graph, fleet, early)
+        found.append(weighted_placement(potentials, "mra", removal, run))
+        with suppress(Stopped, InputError):  # the weightings are only starts, so one that is too large is left out
+            for method in ("stpa", "ima", "egma", "gma"):
+                found.append(replace(weighted_placement(potentials, method, removal, early), notes=()))
+        run.report(min((len(one.relays) for one in found if one.relays is not None), default=None), bound)
+        searching = run.within(run.remaining() * 0.95)
+        choices = chain_choices(graph, run.within(run.remaining() / 2), searching)
+        if choices.read(choices.best).relays is not None:
+            search = MovementSearch(choices, fleet)
+            proof, notes = _least_movement(search, searching)
+            details = {"model_relays": int(choices.cost), "model_distance": search.merit[2]}
+            found += search.found
+            for placement in search.found[::-1] if removal else ():
+                found.append(sequential_removal(problem, placement, run))
+                found.append(sequential_removal(problem, _farthest_first(placement, fleet), run))
+    usable = [placement for placement in found if placement.relays is not None]
+    if not usable:
+        return found[0] if found else Placement(
+            None, notes=("The search was stopped before it had a placement.",)
+        ), None
+    return replace(min(usable, key=fleet.merit), lower_bound=bound, notes=notes, details=details), proof
+
+
+def move_on_sites(problem: Problem, fleet: Fleet, run: Run) -> Answer:
+    """A cheapest placement for the whole space, in at most half of the time, and then the least movement."""
+    cheapest = solve_exact(problem, replace(run.within(run.remaining() / 2), options={}))
+    if cheapest.relays is None:
+        return cheapest, None
+    best, proof = cheapest, None
+    notes: tuple[str, ...] = ()
+    try:
+        graph = nearby_sites(problem, fleet, cheapest)
+        chosen = graph.locate(cheapest)
+        assert chosen is not None
+        chosen = shorten_moves(graph, chosen, fleet.distances(graph.points), run.within(run.remaining() / 3))
+        best = graph.placement(chosen, lower_bound=cheapest.lower_bound)
+        search = MovementSearch(site_choices(graph, best, run), fleet)
+        proof, notes = _least_movement(search, run)
+        best = search.found[-1]
+    except InputError as error:
+        notes = (f"The movement was not minimized: {error}.",)
+    except Stopped:
+        pass
+    return replace(best, lower_bound=cheapest.lower_bound, notes=cheapest.notes + notes), proof
+
+
+def _least_movement(search: MovementSearch, run: Run) -> tuple[Proof, tuple[str, ...]]:
+    choices = search.choices
+    notes: tuple[str, ...] = ()
+    try:
+        search.solve(run)
+    except TooLarge as error:
+        notes = (f"The movement is not proven least: {error}.",)
+    cheapest = choices.bound >= choices.cost or math.isclose(choices.bound, choices.cost, rel_tol=1e-12)
+    # A construction that had to be replaced is not the placement that the model counted.
+    counted = math.isclose(search.merit[0], choices.cost)
+    proof = Proof(choices.over, cheapest and counted and search.done, choices.bound, search.bound * counted)
+    return proof, notes
+
+
+def _farthest_first(placement: Placement, fleet: Fleet) -> Placement:
+    """The same relays, with those first that are farthest from any old one."""
+    assert placement.relays is not None
+    order = np.argsort(-fleet.distances(placement.relays).min(axis=0, initial=np.inf), kind="stable")
+    number = np.argsort(order).tolist()
+    chains = placement.chains and tuple(Chain(c.a, c.b, tuple(number[r] for r in c.relays)) for c in placement.chains)
+    return replace(placement, relays=placement.relays[order], chains=chains)

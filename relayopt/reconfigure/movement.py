@@ -1,0 +1,104 @@
+"""The second stage of the exact method: the least movement at the cost that the first stage found."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from relayopt.arrays import Floats
+from relayopt.errors import InputError
+from relayopt.formulations.move import MAX_ASSIGNMENTS, move_model, set_start
+from relayopt.problem.solution import Placement
+from relayopt.reconfigure.choices import Choices
+from relayopt.reconfigure.fleet import Fleet
+from relayopt.solvers.cut_loop import solve_with_cuts
+from relayopt.solvers.milp import Cut, Milp
+from relayopt.solvers.run import Run, Stopped
+
+_RESOLUTION = 1e-5  # of the objective, in which the longest possible move is 100
+
+
+class TooLarge(InputError):
+    """The movement model would pass its limit."""
+
+
+def build(choices: Choices, fleet: Fleet, spare: float, run: Run, binary: bool = False) -> tuple[Any, Floats]:
+    """The model for choices that cost up to `spare` more than the best, with its start set; and its positions."""
+    parts = []
+    count = 0
+    for unit in range(len(choices.costs)):
+        run.check()
+        parts.append(choices.positions(unit))
+        count += len(parts[-1])
+        if count * len(fleet) > MAX_ASSIGNMENTS:
+            raise TooLarge(f"the movement model would have more than its limit of {MAX_ASSIGNMENTS:,} assignments")
+    points = np.vstack([np.empty((0, fleet.new.dimension)), *parts])
+    owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    # Whole costs stay whole. Others are scaled so that the solver's tolerance is a billionth of the total.
+    unit_cost = 1.0 if (choices.costs == np.rint(choices.costs)).all() else (choices.cost or choices.costs.max()) / 1e3
+    limits = choices.cost / unit_cost, (choices.cost + spare) / unit_cost
+    model = move_model(
+        choices.costs / unit_cost, choices.room, owners, fleet.distances(points), limits, run.check, binary
+    )
+    for unit in np.flatnonzero([not len(part) for part in parts]).tolist():
+        model.x[unit].setlb(int(choices.room[unit]))  # links between terminals are there anyway
+    set_start(model, with_free_links(model, choices.best))
+    return model, points
+
+
+def with_free_links(model: Any, counts: Floats) -> Floats:
+    """The counts, raised to the model's lower bounds."""
+    return np.maximum(counts, [x.lb for x in model.x.values()])
+
+
+class MovementSearch:
+    """`found` lists ever better placements of the choices' cost. None of that cost moves less than `bound`."""
+
+    def __init__(self, choices: Choices, fleet: Fleet) -> None:
+        self.choices, self._fleet = choices, fleet
+        self._best = choices.best
+        self.found: list[Placement] = [choices.read(choices.best)]
+        self.merit = fleet.merit(self.found[0])
+        self.bound = 0.0
+        self.done = not len(fleet) and len(set(choices.costs.tolist())) <= 1
+        self._objective_bound = -math.inf
+
+    def solve(self, run: Run) -> None:
+        """Search until done or out of time. Raises `TooLarge` if the model cannot be built."""
+        if self.done or self.merit[1:] == (0, 0):
+            self.done = True
+            return
+        with suppress(Stopped):
+            choices = self.choices = self.choices.within(self.choices.cost, run.within(run.remaining() / 5))
+            self._best = choices.best
+            model = self._model = build(choices, self._fleet, 0, run)[0]
+            milp = Milp(model, list(model.x.values()), run)
+            milp.add_cuts(choices.cuts)
+            outcome = solve_with_cuts(milp, self._separate, run, self._start, self._enough)
+            if outcome.status != "infeasible":
+                self._enough(outcome.bound)
+
+    def _start(self) -> Floats:
+        counts = with_free_links(self._model, self._best)
+        set_start(self._model, counts)
+        return counts
+
+    def _separate(self, values: Floats) -> Sequence[Cut]:
+        whole = bool(np.abs(values - np.rint(values)).max(initial=0) < 1e-7)
+        cuts = self.choices.separate(np.rint(values) if whole else values)
+        if whole and not cuts:
+            placement = self.choices.read(np.rint(values))
+            if placement.relays is not None and (merit := self._fleet.merit(placement)) < self.merit:
+                self._best, self.merit = np.rint(values), merit
+                self.found.append(placement)
+        return cuts
+
+    def _enough(self, bound: float) -> bool:
+        model, (_, added, distance) = self._model, self.merit
+        self._objective_bound = max(self._objective_bound, bound)
+        least = self._objective_bound - model.penalty * added
+        self.done = least >= distance / model.scale - _RESOLUTION
+        self.bound = distance if self.done else max(0.0, (least - _RESOLUTION) * model.scale)
+        return self.done
