@@ -109,7 +109,7 @@ class _Boruvka:
 
     @cached_property
     def _boxes(self) -> tuple[Ints, list[tuple[Floats, Floats, Floats]]]:
-        """A complete k-d tree: the points in its order, and by depth each box's corners (in columns) and widest range."""
+        """A complete k-d tree: its order of the points, and by depth the boxes' corner columns and widest ranges."""
         depth = (len(self.points) - 1).bit_length()
         order = np.arange(2**depth) * len(self.points) >> depth
         columns = np.ascontiguousarray(self.points.T)

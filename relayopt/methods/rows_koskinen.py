@@ -82,4 +82,11 @@ ROWS: tuple[Method, ...] = (
         lambda problem: _euclidean(problem) and problem.dimension <= 2 and problem.budget is None,
         _tree_guarantee,
     ),
+    Method(
+        "knapsack",
+        "relayopt.heuristics.knapsack:knapsack",
+        "relayopt",
+        "every space, with a budget and any utility but connectivity",
+        lambda problem: _joins(problem) and problem.budget is not None,
+    ),
 )

@@ -4,17 +4,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from relayopt.arrays import Floats, Ints
-from relayopt.network.clusters import component_labels
-from relayopt.problem.links import Nodes
 from relayopt.problem.problem import Problem
-from relayopt.problem.solution import Placement
 
 
 class Utility:
-    """What it is worth to join the groups into which `labels`, counted from 0, divides the terminals.
+    """What it is worth to join the clusters into which `labels`, counted from 0, divides the terminals.
 
-    A set of groups has a value: its terminals, their square, or the traffic among them. The utility of a network is
-    the sum of its sets' values if `additive`, and otherwise the largest. Without a budget the metric is `largest`.
+    For the `additive` metrics, pairs and traffic, a set's gain is what joining it adds, and disjoint sets' gains add
+    up. For the others it is the set's terminals, and only the largest counts. That ranks sets as the increase of the
+    largest cluster does, and also breaks ties among those that add nothing. Without a budget the metric is `largest`.
     """
 
     def __init__(self, problem: Problem, labels: Ints) -> None:
@@ -22,27 +20,18 @@ class Utility:
         self.additive = self.name in ("pairs", "traffic")
         self.sizes: Floats = np.bincount(labels).astype(float)
         self.count = len(self.sizes)
-        self.traffic: Floats | None = None  # both ways between two groups; the diagonal is unused
-        self._inside = self.sizes if self.name == "largest" else self.sizes**2
+        self.traffic: Floats | None = None  # both ways between two clusters
+        self._inside = float(self.sizes @ self.sizes)
         if self.name == "traffic":
             assert problem.traffic is not None
             members = csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
             flows = members @ (members @ (problem.traffic * ~np.eye(len(labels), dtype=bool))).T
-            self._inside = flows.diagonal().copy()
+            self._inside = float(flows.trace())
             self.traffic = flows + flows.T
             np.fill_diagonal(self.traffic, 0)
 
-    @property
-    def base(self) -> float:
-        """The utility while no groups are joined."""
-        return float(self._inside.sum() if self.additive else self._inside.max())
-
     def gains(self, sets: Ints) -> Floats:
-        """What joining each row's distinct groups adds, if `additive`; otherwise the terminals that the row holds.
-
-        Rows are padded with -1. The latter figure ranks rows as the increase of the largest cluster does, and it
-        also breaks the ties among those that leave the largest cluster unchanged.
-        """
+        """The gain of each row of distinct clusters, padded with -1."""
         present = sets >= 0
         if self.traffic is not None:
             both = present[:, :, None] & present[:, None, :]
@@ -50,25 +39,35 @@ class Utility:
         sizes = self.sizes[sets] * present
         return sizes.sum(axis=1) ** 2 - (sizes**2).sum(axis=1) if self.additive else sizes.sum(axis=1)
 
+    def member_gains(self, members: np.ndarray) -> Floats:
+        """The gain of each row of zeros and ones, with one column a cluster."""
+        if self.traffic is not None:
+            return ((members @ self.traffic) * members).sum(axis=1) / 2
+        terminals = members @ self.sizes
+        return terminals**2 - members @ self.sizes**2 if self.additive else terminals
+
+    def network_gain(self, parts: Ints) -> float:
+        """The gain of a network that connects the clusters of equal number in `parts`."""
+        if self.traffic is not None:
+            return float(self.traffic[parts[:, None] == parts].sum()) / 2
+        terminals = np.bincount(parts, self.sizes)
+        return float(terminals @ terminals - self.sizes @ self.sizes if self.additive else terminals.max())
+
+    def pair_gains(self) -> Floats:
+        """For an additive metric, what connecting each two clusters adds."""
+        if self.traffic is not None:
+            return self.traffic
+        return 2 * np.outer(self.sizes, self.sizes) * ~np.eye(self.count, dtype=bool)
+
+    def from_gain(self, gain: float) -> float:
+        """The utility of a network with that gain."""
+        return self._inside + gain if self.additive else gain if self.name == "largest" else gain**2
+
     def join(self, kept: int, other: int) -> None:
-        """Move one group into another. `base` still refers to the groups as they were."""
-        self.sizes = self.sizes.copy() if self.sizes is self._inside else self.sizes
+        """Move one cluster into another, so that further gains count from there."""
         self.sizes[kept] += self.sizes[other]
         self.sizes[other] = 0
         if self.traffic is not None:
             self.traffic[kept] += self.traffic[other]
             self.traffic[:, kept] += self.traffic[:, other]
             self.traffic[kept, kept] = self.traffic[other] = self.traffic[:, other] = 0
-
-    def from_gain(self, gain: float) -> float:
-        """The utility of disjoint sets whose `gains` have that sum, or if not `additive` that maximum."""
-        if self.additive:
-            return self.base + gain
-        return max(self.base, gain if self.name == "largest" else gain**2)
-
-
-def placement_utility(problem: Problem, placement: Placement) -> float:
-    """The utility that a placement gives."""
-    nodes = Nodes(problem, placement.relays, placement.sites)
-    groups = component_labels(len(nodes), nodes.links())[: problem.size]
-    return Utility(problem, np.unique(groups, return_inverse=True)[1]).base

@@ -1,0 +1,95 @@
+"""The flow formulation of the budget problem, for users to change and as an engine of `exact`."""
+
+import math
+
+import numpy as np
+
+from relayopt.arrays import Floats
+from relayopt.errors import InputError
+from relayopt.exact.utility.bounds import plane_spacing, relay_distances
+from relayopt.exact.utility.candidates import candidate_graph
+from relayopt.exact.utility.record import Record
+from relayopt.exact.utility.starts import greedy_starts
+from relayopt.formulations.budget import BudgetFlow
+from relayopt.formulations.formulation import Formulation
+from relayopt.heuristics.knapsack import knapsack_on_sites
+from relayopt.network.site_graph import SiteGraph, build_site_graph
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Placement
+from relayopt.problem.spaces import Plane, Sites
+from relayopt.solvers.milp import Milp
+from relayopt.solvers.run import Run
+
+MOST_VARIABLES = 2_000_000
+_SPAN = 1e5  # the bound on the gain as the solver sees it, whose tolerances are absolute
+
+
+def build(problem: Problem, run: Run) -> Formulation:
+    """The model on every site. In the plane the sites are candidate points, so its own bound proves nothing."""
+    if problem.budget is None or problem.utility == "connectivity":
+        raise InputError("the model budget needs a budget, and the utility largest, largest-pairs, pairs or traffic")
+    record, known_bound = Record(problem, run.subtask()), None
+    if isinstance(problem.space, Plane):
+        graph = candidate_graph(problem, record.labels, greedy_starts(record, run))
+        record.tighten(plane_spacing(problem, record.labels, run).gain_bound(record.utility, record.budget))
+        known_bound = record.placement().upper_bound
+    else:
+        graph = build_site_graph(problem)
+        record.offer(graph.placement(knapsack_on_sites(graph, record.budget, run)))
+    flow = flow_model(graph, record, MOST_VARIABLES, run)
+    if flow is None:
+        raise InputError(
+            f"the model budget would have over {MOST_VARIABLES:,} variables; "
+            "use fewer sites, or the method exact, which does not need this model"
+        )
+    variables = list(flow.model.relay.values())
+
+    def read(values: Floats) -> Placement:
+        placement = graph.placement(np.flatnonzero(values > 0.5))
+        return Placement(placement.relays) if isinstance(problem.space, Plane) else placement
+
+    space = problem.space
+    ids = tuple(space.ids[i] for i in graph.listed) if isinstance(space, Sites) and graph.listed is not None else None
+    return Formulation(
+        name="budget",
+        problem=problem,
+        model=flow.model,
+        points=graph.points,
+        site_ids=ids,
+        variables=variables,
+        read=read,
+        start=np.array([variable.value for variable in variables], dtype=float),
+        known_bound=known_bound,
+    )
+
+
+def flow_model(graph: SiteGraph, record: Record, most: int, run: Run) -> BudgetFlow | None:
+    """The model, started at the record if that stands on these sites; None if it would pass `most` variables."""
+    m, contracted = graph.cluster_count, graph.contracted
+    if m * m > most or m * contracted.shape[0] > 20 * most:
+        return None
+    distances = relay_distances(contracted, m, record.budget, run)
+    reached = np.isfinite(distances) if record.utility.additive else np.isfinite(distances).any(axis=0)[None]
+    if (reached @ np.diff(contracted.indptr)).sum() > most:
+        return None
+    flow = BudgetFlow(contracted, distances, record.utility, record.budget, run)
+    start = graph.locate(record.best)
+    flow.set_start(np.zeros(0, dtype=np.int64) if start is None else np.unique(start))
+    return flow
+
+
+def solve_flow(graph: SiteGraph, record: Record, most: int, run: Run) -> float:
+    """Improve the record with the flow model, unless that is too large. Returns a bound on the gain on this graph."""
+    if record.proven or (flow := flow_model(graph, record, most, run)) is None:
+        return math.inf
+    model, utility = flow.model, record.utility
+    unit = record.bound / _SPAN if utility.traffic is not None else 1.0
+    if utility.additive:
+        gains = utility.pair_gains()
+        model.utility.set_value(sum(float(gains[pair]) / unit * x for pair, x in model.joined.items()))
+    outcome = Milp(model, list(model.relay.values()), run).solve(run, np.array([x.value for x in model.relay.values()]))
+    if outcome.values is not None:
+        record.offer(graph.placement(np.flatnonzero(outcome.values > 0.5)))
+    if outcome.status == "infeasible":
+        return math.inf
+    return math.sqrt(outcome.bound) if utility.name == "largest-pairs" else outcome.bound * unit
