@@ -28,7 +28,8 @@ def command(
 ) -> None:
     """Place the fewest relays that connect the terminals."""
     clock = job.Clock(time_limit)
-    from relayopt.io.store import check_suffix, save, solution_to_dict
+    from relayopt.io.records import solution_to_dict
+    from relayopt.io.store import check_suffix, save
     from relayopt.io.text import json_text
     from relayopt.methods.solve import solve
 

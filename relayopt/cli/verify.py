@@ -1,36 +1,60 @@
 """relayopt verify"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from relayopt.cli import options
 from relayopt.cli.summary import counted, describe_problem, describe_space, printable
+from relayopt.errors import InputError
+
+if TYPE_CHECKING:
+    from relayopt.network.verify import Verdict
 
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .geojson file that relayopt wrote.")],
     as_json: options.AsJson = False,
 ) -> None:
-    """Check a stored placement, independently of the method that made it."""
+    """Check a stored placement or routing plan, independently of the method that made it."""
     from dataclasses import asdict
 
-    from relayopt.io.records import FORMAT, misstatement
-    from relayopt.io.store import load_record
+    from relayopt.io.records import FORMAT, is_plan
+    from relayopt.io.store import load_document, naming
     from relayopt.io.text import json_text
-    from relayopt.network.verify import Verdict, verify
 
-    record, solution = load_record(file)
-    verdict = verify(solution)
-    if verdict and (fault := misstatement(record, solution)):
-        verdict = Verdict(False, fault)
+    record = load_document(file)
+    with naming(file):
+        verdict, description = _check_plan(record) if is_plan(record) else _check_placement(record)
     if as_json:
         print(json_text({"format": FORMAT} | asdict(verdict)), end="")
-    elif verdict:
-        utility = "" if verdict.utility is None else f", utility {verdict.utility:.10g}"
-        print(f"valid: {counted(len(solution.relays), 'relay')} {describe_space(solution.problem)}{utility}")
-        print(describe_problem(solution.problem))
     else:
-        print(printable(f"invalid: {verdict.reason}"))
+        print(printable(f"valid: {description}" if verdict else f"invalid: {verdict.reason}"))
     raise typer.Exit(int(not verdict))
+
+
+def _check_placement(record: Any) -> tuple["Verdict", str]:
+    from relayopt.io.records import misstatement, solution_from_dict
+    from relayopt.network.verify import Verdict, verify
+
+    solution = solution_from_dict(record)
+    problem, verdict = solution.problem, verify(solution)
+    if verdict and (fault := misstatement(record, solution)):
+        verdict = Verdict(False, fault)
+    utility = "" if verdict.utility is None else f", utility {verdict.utility:.10g}"
+    answer = f"{counted(len(solution.relays), 'relay')} {describe_space(problem)}{utility}"
+    return verdict, f"{answer}\n{describe_problem(problem)}"
+
+
+def _check_plan(record: Any) -> tuple["Verdict", str]:
+    from relayopt.io.records import check_format
+    from relayopt.io.routing_plan import plan_from_document
+    from relayopt.network.verify import Verdict
+
+    check_format(record, "routing plan")
+    try:
+        plan = plan_from_document(record)
+    except InputError as fault:
+        return Verdict(False, str(fault)), ""
+    return Verdict(True), f"a routing plan with a worst-case power of {plan.worst_case_power:.6g} W"

@@ -232,6 +232,8 @@ def id_column(table: Table, roles: Mapping[str, int]) -> list[str] | None:
 def _angles(table: Table, column: int, axis: str) -> Floats:
     cells = table.texts(column)
     for row, cell in enumerate(cells):
+        if not cell.strip("0123456789.-"):
+            continue
         value = numerals.angle(cell, "EW" if axis == "lon" else "NS")
         cells[row] = cell.replace(",", ".") if value is None else repr(value)  # degrees have no thousands
     return Table(table.name, table.header, table.rows, table.lines, ".", table.separator).parse(cells, column)

@@ -11,7 +11,7 @@ from itertools import chain, islice
 from relayopt.errors import InputError
 from relayopt.io.numerals import UNITS, is_number
 from relayopt.io.text import shown, warn
-from relayopt.limits import MAX_COLUMNS, MAX_LINKS
+from relayopt.limits import MAX_COLUMNS, MAX_TABLE_ROWS
 
 Row = list[str]
 Numbered = tuple[int, Row]
@@ -138,8 +138,8 @@ def arrange(
             row = (row + [""] * width)[:width]
         rows.append(row)
         lines.append(line)
-        if len(rows) > MAX_LINKS:
-            raise InputError(f"{name} is past the limit of {MAX_LINKS:,} rows")
+        if len(rows) > MAX_TABLE_ROWS:
+            raise InputError(f"{name} is past the limit of {MAX_TABLE_ROWS:,} rows")
     return header, rows, lines
 
 

@@ -7,8 +7,10 @@ from typing import Any, cast, get_args
 import numpy as np
 
 from relayopt.errors import InputError
+from relayopt.io.moves import move_fields, with_moves
 from relayopt.io.text import plain, shown
 from relayopt.limits import MAX_RELAYS
+from relayopt.network.verify_moves import moves_fault
 from relayopt.problem import checks
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Chain, Solution, Status
@@ -36,7 +38,7 @@ def solution_to_dict(solution: Solution) -> dict[str, Any]:
     names += ["relays", "notes", "details", "seconds", "seed", "interrupted", "versions"]
     record = {"format": FORMAT} | plain({name: getattr(solution, name) for name in names})
     chains = None if solution.chains is None else plain([vars(chain) for chain in solution.chains])
-    return record | {"chains": chains, "problem": problem_to_dict(solution.problem)}
+    return record | move_fields(solution) | {"chains": chains, "problem": problem_to_dict(solution.problem)}
 
 
 def check_format(record: Any, what: str) -> None:
@@ -47,6 +49,11 @@ def check_format(record: Any, what: str) -> None:
         raise InputError(f"format {record['format']} is from a newer relayopt; this one reads format {FORMAT}. Upgrade")
     if isinstance(record["format"], bool) or record["format"] != FORMAT:
         raise InputError(f"there is no format {shown(record['format'])}")
+
+
+def is_plan(record: Any) -> bool:
+    """Whether a stored object is a routing plan."""
+    return isinstance(record, dict) and record.get("kind") == "route"
 
 
 def _get(record: Mapping[str, Any], key: str, kinds: Any, default: Any = _REQUIRED) -> Any:
@@ -103,6 +110,8 @@ def problem_from_dict(record: Mapping[str, Any]) -> Problem:
 def solution_from_dict(record: Any) -> Solution:
     """The solution in a solve object, unverified. Further keys are ignored; see also `misstatement`."""
     check_format(record, "solution")
+    if is_plan(record):
+        raise InputError("this is a routing plan, not a placement")
     if "problem" not in record and "results" in record:
         raise InputError("this is a comparison of several solutions, not one solution")
     problem = problem_from_dict(_get(record, "problem", dict))
@@ -113,7 +122,7 @@ def solution_from_dict(record: Any) -> Solution:
     if relays.shape[1] != problem.dimension:
         raise InputError(f"terminals have {problem.dimension} coordinates but relays have {relays.shape[1]}")
     sites = _get(record, "sites", list, None)
-    return Solution(
+    solution = Solution(
         problem=problem,
         method=_get(record, "method", str),
         status=cast(Status, checks.one_of(_get(record, "status", str), get_args(Status), "the status")),
@@ -130,6 +139,7 @@ def solution_from_dict(record: Any) -> Solution:
         details=_get(record, "details", dict, {}),
         versions=_get(record, "versions", dict, {}),
     )
+    return with_moves(record, solution)
 
 
 def _chains(items: list[Any] | None, terminals: int, relays: int) -> tuple[Chain, ...] | None:
@@ -162,4 +172,4 @@ def misstatement(record: Mapping[str, Any], solution: Solution) -> str | None:
         cost = record.get("cost")
         if not isinstance(cost, _NUMBER) or not abs(cost) < 1e308 or not math.isclose(cost, solution.cost or 0):
             return f"the stated cost is {shown(cost)}, but the sites cost {solution.cost:g}"
-    return None
+    return moves_fault(solution)

@@ -2,11 +2,15 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable
 from typing import Any
 
 from relayopt.io.atomic import write_text
 from relayopt.io.text import FilePath
+
+GUARD = re.compile("'[-=+@]")
+"""The start of a cell that got an apostrophe. Readers take it off again."""
 
 
 def csv_text(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:

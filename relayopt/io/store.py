@@ -1,17 +1,19 @@
 """Saving and loading solutions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from relayopt.errors import InputError
 from relayopt.io.atomic import write_text
-from relayopt.io.records import misstatement, solution_from_dict, solution_to_dict
+from relayopt.io.records import is_plan, misstatement, solution_from_dict, solution_to_dict
 from relayopt.io.text import FilePath, json_text, load_json
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Solution
 
-__all__ = ["check_suffix", "load", "load_record", "save", "solution_from_dict", "solution_to_dict"]
+if TYPE_CHECKING:
+    from relayopt.routing.plan import RoutingPlan
 
 SUFFIXES = (".json", ".csv", ".geojson", ".kml", ".graphml")
 
@@ -28,11 +30,16 @@ def check_suffix(problem: Problem, path: FilePath) -> str:
     return suffix
 
 
-def save(solution: Solution, path: FilePath, *, extra: Mapping[str, Any] | None = None) -> None:
+def save(solution: "Solution | RoutingPlan", path: FilePath, *, extra: Mapping[str, Any] | None = None) -> None:
     """Write a solution as .json, .csv, .geojson, .kml or .graphml. JSON and GeoJSON load again.
 
-    `extra` adds keys to the solve object.
+    `extra` adds keys to the solve object. A routing plan is written as .json or .csv.
     """
+    if not isinstance(solution, Solution):
+        from relayopt.io.routing_plan import save_plan
+
+        save_plan(as_plan(solution, "save"), path, extra=extra)
+        return
     suffix = check_suffix(solution.problem, path)
     if suffix == ".json":
         write_text(path, json_text(solution_to_dict(solution) | dict(extra or {})))
@@ -45,24 +52,63 @@ def save(solution: Solution, path: FilePath, *, extra: Mapping[str, Any] | None 
         {".csv": view.write_nodes, ".graphml": view.write_graphml, ".kml": maps.write_kml}[suffix](solution, path)
 
 
-def load(path: FilePath) -> Solution:
-    """Read a solution from JSON or GeoJSON that relayopt wrote. It is not verified: call `verify` for that."""
+def as_plan(result: Any, verb: str) -> "RoutingPlan":
+    """A result that is no solution must be a routing plan."""
+    from relayopt.routing.plan import RoutingPlan
+
+    if not isinstance(result, RoutingPlan):
+        raise InputError(f"{verb} takes a Solution or a routing plan, not a {type(result).__name__}")
+    return result
+
+
+def load(path: FilePath) -> Any:
+    """Read a solution or a routing plan that relayopt wrote. A solution is not verified: call `verify` for that."""
+    document = load_document(path)
+    with naming(path):
+        if is_plan(document):
+            from relayopt.io.routing_plan import plan_from_document
+
+            return plan_from_document(document)
+        return _consistent(document, solution_from_dict(document))
+
+
+def load_solution(path: FilePath) -> Solution:
+    """As `load`, where only a placement will do."""
     record, solution = load_record(path)
-    if fault := misstatement(record, solution):
-        raise InputError(f"{path}: {fault}")
-    return solution
+    with naming(path):
+        return _consistent(record, solution)
 
 
 def load_record(path: FilePath) -> tuple[dict[str, Any], Solution]:
     """The stored solve object with any further keys, and its solution."""
+    record = load_document(path)
+    with naming(path):
+        return record, solution_from_dict(record)
+
+
+def load_document(path: FilePath) -> Any:
+    """The stored object in a JSON or GeoJSON file."""
     if Path(path).suffix.lower() in (".csv", ".kml", ".graphml"):
         raise InputError(f"{path} does not hold the whole problem. Only .json and .geojson solutions can be loaded")
-    record = load_json(path)
-    try:
-        if isinstance(record, dict) and record.get("type") == "FeatureCollection":
-            from relayopt.io.maps import stored_record
+    document = load_json(path)
+    if not isinstance(document, dict) or document.get("type") != "FeatureCollection":
+        return document
+    from relayopt.io.maps import stored_record
 
-            record = stored_record(record)
-        return record, solution_from_dict(record)
+    with naming(path):
+        return stored_record(document)
+
+
+@contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    """Put a file's name before the faults found in its content."""
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _consistent(record: Mapping[str, Any], solution: Solution) -> Solution:
+    if fault := misstatement(record, solution):
+        raise InputError(fault)
+    return solution

@@ -14,6 +14,7 @@ from relayopt.arrays import Floats
 from relayopt.errors import InputError
 from relayopt.io import layout, numerals
 from relayopt.io.layout import Row, column_key
+from relayopt.io.spreadsheet import GUARD
 from relayopt.io.text import FilePath, decode, read_bytes, shown, warn
 from relayopt.io.workbook import Typed, cell_text, sheet_rows
 
@@ -155,6 +156,8 @@ def workbook_table(data: bytes, name: str, known: Collection[str], reading: Read
 
 def text_table(text: str, name: str, known: Collection[str], reading: Reading) -> Table:
     separator, rows = layout.split(unicodedata.normalize("NFC", text), name, known)
+    if GUARD.search(text):
+        rows = ((line, [cell[1:] if GUARD.match(cell) else cell for cell in row]) for line, row in rows)
     arranged = layout.arrange(rows, name, known, separator == " ")
     return _without_totals(Table(name, *arranged, reading.decimal, separator))
 

@@ -1,29 +1,38 @@
 """The picture of a placement."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relayopt.arrays import Floats, Ints
+from relayopt.io.store import as_plan
 from relayopt.io.text import FilePath
 from relayopt.io.view import NetworkView, xml_text
 from relayopt.plotting.canvas import Canvas, graph_layout
 from relayopt.plotting.figures import literal, new_axes, save_figure
+from relayopt.plotting.moves import draw_moves
 from relayopt.plotting.weak_points import weak_points
 from relayopt.problem.solution import Solution
 from relayopt.problem.spaces import Sites
+
+if TYPE_CHECKING:
+    from relayopt.routing.plan import RoutingPlan
 
 _CLUSTER_COLOURS = ("#1f77b4", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#bcbd22", "#393b79", "#e377c2", "#637939")
 _RELAY = "#ff8c00"
 _LABELLED = 60
 
 
-def plot(solution: Solution, ax: Any = None, *, labels: bool | None = None, weak: bool = True) -> Any:
+def plot(solution: "Solution | RoutingPlan", ax: Any = None, *, labels: bool | None = None, weak: bool = True) -> Any:
     """Draw terminals coloured by cluster, relays, links and forbidden polygons, and return the Matplotlib axes.
 
     `labels` writes the terminals' ids; by default it does when there are few. `weak` marks the nodes and links whose
-    loss would disconnect the network.
+    loss would disconnect the network. A routing plan is drawn with its links' rates instead.
     """
+    if not isinstance(solution, Solution):
+        from relayopt.plotting.routing import plot_routing
+
+        return plot_routing(as_plan(solution, "plot"), ax)
     problem, view = solution.problem, NetworkView(solution)
     canvas = Canvas(problem, _axes(solution, managed=True) if ax is None else ax)
     links, complete = view.drawn_links()
@@ -39,6 +48,7 @@ def plot(solution: Solution, ax: Any = None, *, labels: bool | None = None, weak
     if labels or (labels is None and problem.ids is not None and problem.size <= _LABELLED):
         for name, point in zip(problem.labels, points, strict=False):
             canvas.label(point, xml_text(name if len(name) <= 30 else f"{name[:29]}…"), 4, fontsize=7, color="0.25")
+    draw_moves(canvas, solution)
     canvas.frame()
     _draw_surroundings(canvas)
     canvas.ax.set_title(_title(solution), fontsize=11)
