@@ -29,6 +29,11 @@ def build(problem: Problem, run: Run) -> Formulation:
     if problem.budget is None or problem.utility == "connectivity":
         raise InputError("the model budget needs a budget, and the utility largest, largest-pairs, pairs or traffic")
     record, known_bound = Record(problem, run.subtask()), None
+    if record.utility.traffic is not None and (most := record.utility.traffic.max()) and not 1e-2 <= most <= 1e12:
+        raise InputError(
+            f"the most traffic between two clusters is {most:g}, but the model budget needs it between 0.01 and 1e12 "
+            "for the solver's tolerances; change its unit"
+        )
     if isinstance(problem.space, Plane):
         graph = candidate_graph(problem, record.labels, greedy_starts(record, run))
         record.tighten(plane_spacing(problem, record.labels, run).gain_bound(record.utility, record.budget))

@@ -1,0 +1,81 @@
+"""relayopt budget"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from relayopt.cli import job, options
+from relayopt.cli.summary import describe_problem, describe_space, printable
+
+if TYPE_CHECKING:
+    from relayopt.problem.solution import Solution
+
+_COLUMNS = ("method", "budget", "status", "relay_count", "utility", "upper_bound", "seconds")
+
+
+@options.problem_options
+def command(
+    source: options.Source,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B,MODULE:FUNCTION", help="The methods to run. By default, every one that fits."),
+    ] = None,
+    time_limit: options.TimeLimit = 60,
+    seed: options.Seed = 0,
+    solver: options.Solver = "highs",
+    as_json: options.AsJson = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a .csv table.")] = None,
+    plot: options.Plot = None,
+) -> None:
+    """Tabulate and plot the utility for each budget up to --budget."""
+    clock = job.Clock(time_limit)
+    from relayopt.io.records import FORMAT, solution_to_dict
+    from relayopt.io.spreadsheet import write_csv
+    from relayopt.io.text import json_text
+    from relayopt.methods.budget_curve import budget_curve
+
+    names = [name.strip() for text in methods for name in text.split(",") if name.strip()] if methods else None
+    job.check_outputs([output], source.files, (".csv",))
+    job.check_outputs([plot], source.files, job.PLOT_SUFFIXES)
+    problem = source.read()
+    with job.progress_line("budget") as progress:
+        curves = budget_curve(problem, names, time_limit=clock.remaining(), seed=seed, solver=solver, progress=progress)
+    solutions = [solution for curve in curves.values() for solution in curve]
+    try:
+        if output is not None:
+            write_csv(output, _COLUMNS, map(_row, solutions))
+    finally:
+        if as_json:
+            print(json_text({"format": FORMAT, "results": list(map(solution_to_dict, solutions))}).rstrip(), flush=True)
+        else:
+            heading = f"{describe_problem(problem)}\nutility {problem.utility}, {describe_space(problem)}"
+            print(printable(f"{heading}\n\n{_table(curves)}"), flush=True)
+    if plot is not None and solutions:
+        from relayopt.plotting.budget import plot_budget_curve
+        from relayopt.plotting.figures import new_axes, save_figure
+
+        save_figure(plot_budget_curve(curves, new_axes()).figure, plot)
+    interrupted = any(solution.interrupted for solution in solutions)
+    raise typer.Exit(130 if interrupted else int(not any(solution.found for solution in solutions)))
+
+
+def _row(solution: "Solution") -> list[Any]:
+    return [getattr(solution.problem if name == "budget" else solution, name) for name in _COLUMNS]
+
+
+def _table(curves: "dict[str, list[Solution]]") -> str:
+    longest = max(curves.values(), key=len)
+    columns = [["budget", *(str(solution.problem.budget) for solution in longest)]]
+    columns += [[name, *map(_cell, curve), *"-" * (len(longest) - len(curve))] for name, curve in curves.items()]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+    return "\n".join("  ".join(line) for line in zip(*padded, strict=True))
+
+
+def _cell(solution: "Solution") -> str:
+    if solution.utility is None:
+        return "-"
+    text = f"{solution.utility:.8g}"
+    if solution.status == "optimal":
+        return f"{text} (optimal)"
+    return text if solution.upper_bound is None else f"{text} (at most {solution.upper_bound:.8g})"

@@ -1,0 +1,77 @@
+"""Utility against budget."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from relayopt.errors import InputError
+from relayopt.methods.custom import Heuristic, resolve_method
+from relayopt.methods.solve import run_method, start_run
+from relayopt.methods.table import applicable
+from relayopt.problem import checks
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Solution
+from relayopt.solvers.run import Progress
+
+_STEPS = 20
+
+
+def budget_curve(
+    problem: Problem,
+    methods: Iterable[str | Heuristic] | None = None,
+    *,
+    budgets: Iterable[int] | None = None,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    solver: str = "highs",
+    progress: Progress | None = None,
+) -> dict[str, list[Solution]]:
+    """Each method's solutions for rising budgets. By default every method that fits runs, `exact` included.
+
+    The budgets default to those from 0 to the problem's own, thinned evenly to 21. All runs share the time limit, and
+    those that it or Ctrl-C leaves no time for are missing from the lists.
+    """
+    if not isinstance(problem, Problem) or problem.budget is None:
+        raise InputError("a curve of utility against budget needs a problem with a budget")
+    if budgets is None:
+        budgets = (problem.budget * step // _STEPS for step in range(_STEPS + 1))
+    elif not isinstance(budgets, Iterable) or isinstance(budgets, str):
+        raise InputError(f"the budgets must be a list of whole numbers, not {budgets!r}")
+    steps = sorted({checks.whole(budget, "a budget", 0) for budget in budgets})
+    if isinstance(methods, str) or callable(methods):
+        methods = [methods]
+    rows = applicable(problem) if methods is None else [resolve_method(method, problem) for method in methods]
+    if not steps or not rows:
+        raise InputError("a curve needs at least one budget and one method")
+    curves: dict[str, list[Solution]] = {row.name: [] for row in rows}
+    if len(curves) < len(rows):
+        raise InputError(f"the methods must have different names, not {', '.join(row.name for row in rows)}")
+    run = start_run(time_limit, seed, solver, None, progress)
+    with run.catching_interrupts():
+        for row in sorted(rows, key=lambda row: row.name == "exact"):
+            for done, budget in enumerate(steps):
+                if run.expired():
+                    break
+                share = run.remaining() / (len(steps) - done if row.name == "exact" else 1)
+                part = replace(run.subtask(share), started=run.started + run.elapsed())
+                curves[row.name].append(run_method(problem.replace(budget=budget), row, part))
+                run.report(curves[row.name][-1].utility)
+    if "exact" in curves:
+        curves["exact"] = _monotone(curves["exact"])
+    if run.interrupt.is_set():
+        curves = {name: [replace(point, interrupted=True) for point in curve] for name, curve in curves.items()}
+    return curves
+
+
+def _monotone(curve: list[Solution]) -> list[Solution]:
+    """A placement holds for every larger budget, and an upper bound for every smaller one."""
+    result: list[Solution] = []
+    for index, point in enumerate(curve):
+        best = max([point, *result[-1:]], key=lambda solution: -1 if solution.utility is None else solution.utility)
+        bound = min((later.upper_bound for later in curve[index:] if later.upper_bound is not None), default=None)
+        best = replace(best, problem=point.problem, upper_bound=bound, seconds=point.seconds)
+        if best.utility is not None:
+            met = bound is not None and math.isclose(best.utility, bound, rel_tol=1e-12)
+            best = replace(best, status="optimal" if met else "feasible")
+        result.append(best)
+    return result
