@@ -1,7 +1,6 @@
 """The least movement of old relays into a placement of given cost. models/move.md numbers the constraints."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,8 @@ import pyomo.environ as pyo
 from scipy.optimize import linear_sum_assignment
 
 from relayopt.arrays import Floats, Ints
-from relayopt.formulations.formulation import Formulation
-from relayopt.problem.solution import Placement, Solution
-from relayopt.solvers.run import Run
 
 MAX_ASSIGNMENTS = 250_000
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class MoveFormulation(Formulation):
-    """A formulation whose answer `finish` turns into a verified reconfiguration."""
-
-    finish: Callable[[Placement, Run], Solution]
 
 
 def move_model(

@@ -1,5 +1,6 @@
 """The movement model, for users to add constraints to."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ import pyomo.environ as pyo
 from relayopt.arrays import Floats, Ints
 from relayopt.errors import InputError, SolverError
 from relayopt.exact.dispatch import solve_exact
-from relayopt.formulations.move import MoveFormulation
+from relayopt.formulations.formulation import Formulation
 from relayopt.heuristics.beads import needs_no_relay
 from relayopt.heuristics.chain_graph import chain_graph
 from relayopt.methods.flatten import flatten, lift
@@ -34,7 +35,7 @@ def build_move_model(
     ids: Iterable[Any] | None = None,
     spare: float = 0,
     time_limit: float | None = 60,
-) -> MoveFormulation:
+) -> Formulation:
     """The model of the least movement with the fewest relays, or with up to `spare` more. See `move` for the rest.
 
     Building it finds that number of relays. `solve_model` then returns a reconfiguration.
@@ -55,12 +56,14 @@ def build_move_model(
         if placement.relays is None:
             note = placement.infeasible or "The solver was stopped before it had a placement."
             return reconfigured(fleet, "move", Placement(None, notes=(note,)), None, solving)
-        solved = placement.lower_bound >= pyo.value(model.movement) - 1e-6
-        placed = replace(placement, lower_bound=0, details={"model_optimal": bool(solved)})
+        objective = next(model.component_data_objects(pyo.Objective, active=True))
+        bound = placement.lower_bound if objective.is_minimizing() else placement.upper_bound
+        solved = bound is not None and math.isclose(bound, pyo.value(objective), abs_tol=1e-6)
+        placed = replace(placement, lower_bound=0, upper_bound=None, details={"model_optimal": solved})
         pairs = _assigned(model, points, placement.relays)
         return reconfigured(fleet, "move", lift(fleet.new, placed), None, solving, pairs)
 
-    return MoveFormulation(
+    return Formulation(
         name="move",
         problem=flat,
         model=model,
