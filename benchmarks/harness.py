@@ -63,3 +63,18 @@ class Targets:
     def _add(self, what: str, measured: float, sign: str, target: float, met: bool) -> None:
         ratio = measured / target if target else float("nan")
         self._rows.append((what, measured, f"{sign} {target:g}", ratio, "yes" if met else "no"))
+
+
+def solve_references(space: str, targets: Targets) -> list[float]:
+    """Solve and print the reference cases of a space, require each proven at its value, and return the seconds."""
+    import relayopt as ro
+
+    rows, right = [], 0
+    for name, problem, lower, upper in reference_cases(space):
+        solution = ro.solve(problem)
+        right += solution.status == "optimal" and lower <= len(solution.relays) <= upper
+        known = lower if lower == upper else f"{lower} to {upper}"
+        rows.append((name, known, solution.relay_count, solution.status, solution.seconds))
+    print_table([space, "reference", "relays", "status", "seconds"], rows)
+    targets.at_least(f"{space}: cases proven at the reference value", right, len(rows))
+    return [row[-1] for row in rows]

@@ -1,7 +1,6 @@
 """The fewest relays that connect terminals when relays may stand anywhere."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,8 +9,10 @@ from relayopt.arrays import Floats
 from relayopt.exact.components.engine import MAX_CLUSTERS, Engine
 from relayopt.exact.components.plane_regions import PlaneRegions
 from relayopt.exact.components.regions import Component, TooLarge
+from relayopt.exact.schedule import WARM_EFFORT, prove_and_improve
 from relayopt.exact.site_instance import split_components
 from relayopt.heuristics.chains import chain_bounds
+from relayopt.heuristics.local_search import improve_anywhere, local_search
 from relayopt.heuristics.mst import chain_tree, lay_chains, straight_tree
 from relayopt.network.clusters import component_labels
 from relayopt.network.moats import moat_bound
@@ -19,8 +20,9 @@ from relayopt.problem import checks
 from relayopt.problem.links import Nodes
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
-from relayopt.solvers.run import Run, Stopped
+from relayopt.solvers.run import Run
 
+_QUICK_TREE = 5_000
 _MOST_RELAYS = 20_000  # past this the search could not finish one pass
 
 
@@ -36,10 +38,13 @@ class PlaneSolver:
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run = problem, run
         self.engine: Engine | None = None
+        self.regions: PlaneRegions | None = None
 
-    def solve(self) -> Placement:
+    def solve(self, always_search: bool = False) -> Placement:
         problem, run = self.problem, self.run
-        edges, counts = straight_tree(problem, run)
+        # A small tree takes moments, and even a run that is stopped at once should end with a placement.
+        patient = Run(run.deadline + 1) if problem.size <= _QUICK_TREE else run
+        edges, counts = straight_tree(problem, patient)
         self._clusters = component_labels(problem.size, edges[counts == 0])
         lower = spanning_tree_bound(problem, counts)
         if problem.forbidden:
@@ -48,51 +53,53 @@ class PlaneSolver:
                 return self._cut_off(component_labels(problem.size, edges[np.isfinite(counts)]), lower)
         tree = lay_chains(problem, edges, counts, run)
         assert tree.relays is not None and tree.chains is not None
-        self._relays = tree.relays
-        if lower < len(self._relays):
-            lower = max(lower, moat_bound(problem))
-        run.report(len(self._relays), lower)
-        with suppress(Stopped, TooLarge):
-            if lower < len(self._relays):
-                self._search(tree, lower)
-        if self.engine is not None:
-            self._collect(self.engine)
-            lower = self.engine.lower
+        self._tree, self._relays, self._lower = tree, tree.relays, lower
         if lower < len(self._relays) and not run.expired():
-            self._improve()
-        if len(self._relays) == len(tree.relays):
-            return Placement(tree.relays, lower_bound=lower, chains=tree.chains)
-        return Placement(self._relays, lower_bound=lower)
+            self._lower = max(lower, moat_bound(problem))
+        if self._lower < len(self._relays):
+            self._relays = improve_anywhere(problem, self._relays, run.subtask(run.remaining() / 10), WARM_EFFORT)
+        run.report(len(self._relays), self._lower)
+        if self._lower < len(self._relays) or always_search:
+            prove_and_improve(self._search, self._improve, run)
+        chains = tree.chains if self._relays is tree.relays else None
+        return Placement(self._relays, lower_bound=self._lower, chains=chains)
 
-    def _search(self, tree: Placement, lower: int) -> None:
-        problem, clusters = self.problem, self._clusters
-        count = int(clusters.max()) + 1
-        if count > MAX_CLUSTERS or len(self._relays) > _MOST_RELAYS:
+    def _search(self, run: Run) -> bool:
+        problem = self.problem
+        self.run.check()
+        if not 0 < self._clusters.max() < MAX_CLUSTERS or len(self._relays) > _MOST_RELAYS:
             raise TooLarge
+        start = self._components(self._relays)
+        self.engine = engine = self.engine or self._new_engine(start)
+        engine.offer(start)
+        try:
+            reach = max(chain.cost for chain in engine.chains)
+            self.regions = regions = self.regions or PlaneRegions(problem, self._clusters, reach, run)
+            engine.close_gap(regions, run)
+            if engine.lower < engine.upper and problem.forbidden and problem.dimension == 2 and regions.heed_polygons():
+                engine.close_gap(regions, run)
+        finally:
+            self._lower = engine.lower
+            self._relays = min(self._relays, engine.relays(), key=len)
+        return self._lower == len(self._relays)
+
+    def _new_engine(self, start: list[Component]) -> Engine:
+        relays = self._tree.relays
+        assert relays is not None
         chains = [
-            Component((min(ends), max(ends)), len(chain.relays), relays=self._relays[list(chain.relays)])
-            for chain in tree.chains or ()
-            if len(ends := set(clusters[[chain.a, chain.b]].tolist())) == 2
+            Component((min(ends), max(ends)), len(chain.relays), relays=relays[list(chain.relays)])
+            for chain in self._tree.chains or ()
+            if len(ends := set(self._clusters[[chain.a, chain.b]].tolist())) == 2
         ]
-        self.engine = engine = Engine(count, chains, self._components(self._relays), lower, self.run.report)
+        return Engine(int(self._clusters.max()) + 1, chains, start, self._lower, self.run.report)
 
-        def improve() -> None:
-            self._collect(engine)
-            self._improve()
-            engine.offer(self._components(self._relays))
-
-        self.regions = PlaneRegions(problem, clusters, max(chain.cost for chain in chains), self.run)
-        engine.close_gap(self.regions, self.run, improve)
-        if engine.lower < engine.upper and problem.forbidden and problem.dimension == 2:
-            self.regions.heed_polygons()
-            engine.close_gap(self.regions, self.run, improve)
-
-    def _collect(self, engine: Engine) -> None:
-        if engine.upper < len(self._relays):
-            self._relays = engine.relays()
-
-    def _improve(self) -> None:
-        pass
+    def _improve(self, run: Run) -> None:
+        """Search from the best placement so far, and then from the best of the papers' heuristics."""
+        self._relays = improve_anywhere(self.problem, self._relays, run.within(run.remaining() * 0.6))
+        if self._lower < len(self._relays) and not run.expired():
+            other = local_search(self.problem, run).relays
+            self._relays = self._relays if other is None else min(self._relays, other, key=len)
+        self.run.report(len(self._relays), self._lower)
 
     def _components(self, relays: Floats) -> list[Component]:
         n, count = self.problem.size, len(relays)

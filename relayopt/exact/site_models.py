@@ -16,12 +16,12 @@ from relayopt.solvers.run import Run
 
 
 def build_flow(problem: Problem, run: Run) -> Formulation:
-    graph = _connectable_graph(problem)
+    graph = connectable_graph(problem)
     return flow_formulation(graph, connect_by_paths(graph, run), run)
 
 
 def build_separator(problem: Problem, run: Run) -> Formulation:
-    graph = _connectable_graph(problem)
+    graph = connectable_graph(problem)
     return separator_formulation(graph, connect_by_paths(graph, run), run)
 
 
@@ -36,7 +36,7 @@ def separator_formulation(graph: SiteGraph, start: Ints, run: Run) -> Formulatio
     return _formulation("separator", graph, model, start, separate=lambda y: violated_separators(graph, y, run.check))
 
 
-def _connectable_graph(problem: Problem) -> SiteGraph:
+def connectable_graph(problem: Problem) -> SiteGraph:
     graph = build_site_graph(problem)
     if reason := graph.unreachable():
         raise InputError(f"the problem is infeasible, so there is no model to build. {reason}")

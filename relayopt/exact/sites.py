@@ -2,16 +2,20 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from relayopt.arrays import Ints
 from relayopt.exact.components.engine import MAX_CLUSTERS, Engine
-from relayopt.exact.components.regions import TooLarge
+from relayopt.exact.components.regions import Component, TooLarge
 from relayopt.exact.components.site_regions import SiteRegions
-from relayopt.exact.site_instance import prepare
+from relayopt.exact.schedule import WARM_EFFORT, prove_and_improve
+from relayopt.exact.site_instance import SiteInstance, prepare
+from relayopt.heuristics.local_search import improve_on_sites
 from relayopt.heuristics.shortest_path import connect_by_paths
+from relayopt.network.moats import moat_bound
 from relayopt.network.site_graph import SiteGraph, build_site_graph
 from relayopt.problem import checks
 from relayopt.problem.problem import Problem
@@ -28,11 +32,10 @@ def connect_on_sites(problem: Problem, run: Run) -> Placement:
     if reason := graph.unreachable():
         return Placement(None, infeasible=reason)
     best = SiteSolver(graph, run)
-    with suppress(Stopped):
-        if name in ("auto", "component"):
-            with suppress(TooLarge):
-                best.search_components()
-        if name != "component" and not best.proven:
+    if name in ("auto", "component"):
+        prove_and_improve(best.search_components, best.improve, run)
+    if name != "component" and not best.proven and not run.expired():
+        with suppress(Stopped):
             best.solve_model("flow" if name == "flow" else "separator")
     return graph.placement(best.chosen, lower_bound=best.cost if best.proven else best.lower)
 
@@ -44,71 +47,84 @@ class SiteSolver:
         self.graph, self.run = graph, run
         self.chosen = _without_dead_ends(graph, connect_by_paths(graph, run))
         self.lower = 0.0
+        self.engine: Engine | None = None
+        self.regions: SiteRegions | None = None
         self.proven = self.cost == 0
-        run.report(self.cost, self.lower)
+        if not self.proven:
+            self.improve(run.subtask(run.remaining() / 10), WARM_EFFORT)
+            self.proven = self.cost == 0
 
     @property
     def cost(self) -> float:
         return float(self.graph.costs[self.chosen].sum())
 
-    def search_components(self) -> None:
+    @cached_property
+    def instance(self) -> SiteInstance:
+        return prepare(self.graph, self.cost)
+
+    def improve(self, run: Run, effort: float = 1) -> None:
+        if not run.expired():
+            self._offer(improve_on_sites(self.graph, self.chosen, run, effort))
+        self.run.report(self.cost, self.lower)
+
+    def search_components(self, run: Run) -> bool:
         if self.proven:
-            return
-        self.instance = instance = prepare(self.graph, self.cost)
+            return True
+        instance = self.instance
         if instance.cluster_count == 1:  # only sites that cost next to nothing lie between the clusters
             self._offer(instance.free)
             self.proven = True
-            return
-        chains = instance.chains()
-        longest = max(chain.cost for chain in chains)
-        self.lower = longest * instance.granule
-        if instance.cluster_count > MAX_CLUSTERS:
-            raise TooLarge
-        self.engine = engine = Engine(
-            instance.cluster_count,
-            chains,
-            instance.components(instance.own_numbers(self.chosen)),
-            longest,
-            lambda upper, lower: self.run.report(upper * instance.granule, lower * instance.granule),
-        )
-
-        def collect() -> None:
-            self._offer(np.union1d(instance.free, instance.sites[engine.relays()]))
-
-        def improve() -> None:
-            collect()
-            self._improve()
-            engine.offer(instance.components(instance.own_numbers(self.chosen)))
-
+            return True
+        self.run.check()
+        start = instance.components(instance.own_numbers(self.chosen))
+        self.engine = engine = self.engine or self._new_engine(start)
+        engine.offer(start)
         try:
             if engine.lower < engine.upper:
-                reach = longest + int(instance.costs.max())
-                self.regions = SiteRegions(instance.cluster_links, instance.site_links, instance.costs, reach, self.run)
-                engine.close_gap(self.regions, self.run, improve)
+                reach = max(chain.cost for chain in engine.chains) + int(instance.costs.max())
+                self.regions = self.regions or SiteRegions(
+                    instance.cluster_links, instance.site_links, instance.costs, reach, run
+                )
+                engine.close_gap(self.regions, run)
         finally:
-            collect()
+            self._offer(np.union1d(instance.free, instance.sites[engine.relays()]))
             self.lower, self.proven = engine.lower * instance.granule, engine.lower == engine.upper
+        return self.proven
 
     def solve_model(self, name: str) -> None:
         from relayopt.exact.model_solution import solve_formulation
         from relayopt.exact.site_models import flow_formulation, separator_formulation
-        from relayopt.network.dominance import without_dominated
+        from relayopt.network.dominance import subset, without_dominated
 
-        graph, start = self.graph, self.chosen
+        graph, keep = self.graph, np.ones(self.graph.site_count, dtype=bool)
+        start = np.isin(np.arange(graph.site_count), self.chosen)
         if name == "separator":
-            graph = without_dominated(graph, self.run.check, keep=np.isin(np.arange(graph.site_count), start))
-            start = graph.locate(self.graph.placement(start))
-        # Costs near 1 keep the solver's absolute tolerances meaningful.
+            reduced = without_dominated(graph, self.run.expired)
+            keep = start.copy()
+            keep[graph.locate(reduced.placement(np.arange(reduced.site_count)))] = True
+            graph = subset(graph, keep)
+        # The solver's tolerances are absolute, so fractional costs are brought to a known size.
         scale = 1.0 if (graph.costs == np.rint(graph.costs)).all() else self.cost / 1e3
         build = flow_formulation if name == "flow" else separator_formulation
-        found = solve_formulation(build(replace(graph, costs=graph.costs / scale), start, self.run), self.run)
+        built = build(replace(graph, costs=graph.costs / scale), np.flatnonzero(start[keep]), self.run)
+        found = solve_formulation(built, self.run)
         if (sites := self.graph.locate(found)) is not None:
             self._offer(sites)
         self.lower = max(self.lower, found.lower_bound * scale)
         self.proven = self.lower >= self.cost * (1 - 1e-12)
 
-    def _improve(self) -> None:
-        pass
+    def _new_engine(self, start: list[Component]) -> Engine:
+        instance, chains = self.instance, self.instance.chains()
+        lower = max(chain.cost for chain in chains)
+        lower = max(lower, moat_bound(self.graph.problem) * int(instance.costs.min()) * (not len(instance.free)))
+        self.lower = lower * instance.granule
+        if instance.cluster_count > MAX_CLUSTERS:
+            raise TooLarge
+
+        def report(upper: int, lower: int) -> None:
+            self.run.report(upper * instance.granule, lower * instance.granule)
+
+        return Engine(instance.cluster_count, chains, start, lower, report)
 
     def _offer(self, sites: Ints) -> None:
         sites = _without_dead_ends(self.graph, sites)

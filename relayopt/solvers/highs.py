@@ -47,6 +47,14 @@ class Program:
         matrix = csr_array(entries, dtype=float)
         _require(self._highs.addRows(matrix.shape[0], *_bounds(lower, upper, matrix.shape[0]), *_packed(matrix)))
 
+    def delete_rows(self, rows: ArrayLike) -> None:
+        index = np.asarray(rows, dtype=np.int32)
+        _require(self._highs.deleteRows(len(index), index))
+
+    def row_values(self) -> Floats:
+        """The left-hand sides in the last solution."""
+        return np.array(self._highs.getSolution().row_value)
+
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         index = np.asarray(columns, dtype=np.int32)
         _require(self._highs.changeColsBounds(len(index), index, *_bounds(lower, upper, len(index))))

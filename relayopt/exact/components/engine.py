@@ -4,19 +4,22 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from relayopt.exact.components.master import Master, Relaxation
 from relayopt.exact.components.pricing import price, within_gap
 from relayopt.exact.components.regions import Component, Regions, TooLarge
+from relayopt.exact.components.rounding import rounded
 from relayopt.exact.components.worth import Scorer, Worth, padded
 from relayopt.solvers.outcome import round_up
 from relayopt.solvers.run import Run, Stopped
 
 MAX_CLUSTERS = 3000
-_HEAVY_WORK = 2_000_000
+_HEAVY_WORK = 1_000_000
 _MANY_CLUSTERS = 60
+_ROUNDS = 8  # of subtour constraints between searches, while the gap is wide
 
 
 class Engine:
@@ -36,11 +39,12 @@ class Engine:
         self.incumbent = list(min(start, chains, key=_cost))
         self.lower, self._report = lower, report
         self._ticks = 2 ** max(0, 40 - _cost(chains).bit_length())
-        self._chains = list(chains)
+        self.chains = list(chains)
         self._bottleneck = Worth.bottleneck(
             count, [(c.cost * self._ticks, *c.clusters[:1], c.clusters[1]) for c in chains]
         )
         self._suspects: set[tuple[int, ...]] = set()
+        self._unrealised: set[Component] = set()
         self.master = Master(count, self._ticks, max(1.0, self.upper / 1e6))
         self.master.add([*chains, *start])
         self.master.add_subtours(self._bottleneck.sets)
@@ -59,10 +63,10 @@ class Engine:
             self.incumbent = list(components)
             self._report(self.upper, self.lower)
 
-    def close_gap(self, regions: Regions, run: Run, stalled: Callable[[], None] = lambda: None) -> None:
+    def close_gap(self, regions: Regions, run: Run) -> None:
         """Return when the gap is closed, or when only components that could not be realised keep it open.
 
-        `stalled` is called when the bound has stopped rising. Raises `Stopped` or `TooLarge`.
+        Raises `Stopped` or `TooLarge`, after which it can be called again.
         """
         self._converge(regions, run, exactly=False)
         if self.lower < self.upper:
@@ -70,14 +74,12 @@ class Engine:
         if self.lower == self.upper:
             return
         worth = self._converge(regions, run, exactly=True)
-        if self.lower < self.upper:
-            stalled()
         while worth is not None and self.lower < self.upper:
             target = min(self.upper - 1, self.lower + int(np.median(regions.stand_costs)) // 4)
             gap = target * self._ticks - worth.total
             components = within_gap(regions, worth, gap, self._bottleneck, self._ticks, run)
             self.master.add(components)
-            self._choose(regions, [*self._chains, *components], run, complete_up_to=target)
+            self._choose(regions, [*self.chains, *components], run, complete_up_to=target)
             run.check()
             if self.lower <= target:
                 return
@@ -89,17 +91,19 @@ class Engine:
         is scaled, the sooner the search ends.
         """
         cautious = self.master.count > _MANY_CLUSTERS
-        ceiling = self.upper
+        ceiling = goal = self.upper
         while self.lower < self.upper:
-            relaxation = self._relax(regions, run)
+            relaxation = self._relax(regions, run, _ROUNDS if min(self.upper, goal) - self.lower > 4 else math.inf)
             goal = min(self.upper, ceiling, int(round_up(relaxation.value)))
+            if goal <= self.lower < min(self.upper, ceiling) and not relaxation.settled:
+                continue
             if self.lower == self.upper or (goal <= self.lower and not exactly):
                 break
             aim = (self.lower + goal + 1) // 2 if cautious else goal
             total = max(relaxation.worth.total, 1)
             share = 1.0 if exactly else min(1.0, (aim - 1 + 1e-3) * self._ticks / total)
             worth = relaxation.worth.scaled(min(share, self._feasible_share(relaxation.worth)))
-            priced = price(regions, worth, self._ticks, 1 / max(share, 0.8), self._suspects, run)
+            priced = price(regions, worth, self._ticks, 1 / max(share, 0.5), self._suspects, run)
             self.master.add(priced.components)
             cautious |= priced.work > _HEAVY_WORK
             if priced.feasible is None:
@@ -110,27 +114,33 @@ class Engine:
             elif priced.feasible:
                 proven, before = -(-worth.total // self._ticks), self.lower
                 self._raise(proven)
-                if exactly or proven <= before:
+                if (exactly and relaxation.settled) or proven <= before:
                     return worth
-                if cautious and run.remaining() < run.elapsed() * 3:
-                    self._choose_from_pool(regions, run)
         return None
 
-    def _relax(self, regions: Regions, run: Run) -> Relaxation:
+    def _relax(self, regions: Regions, run: Run, rounds: float = math.inf) -> Relaxation:
+        """Solve the LP over components that are not known to be false, and round its solution."""
         while True:
-            relaxation = self.master.relax(run)
-            if not self._remove_false(regions, relaxation.support):
+            relaxation = self.master.relax(run, rounds)
+            if not self._remove_false(regions, list(relaxation.shares), run):
                 break
-        if relaxation.whole and _cost(relaxation.support) < self.upper:
-            self._adopt(regions, relaxation.support)
+        for trust in (0.95, 0.6):
+            while round_up(relaxation.value) < self.upper:
+                pool = [c for c in (*self.master.best.values(), *self.chains) if c not in self._unrealised]
+                chosen = rounded(self.master.count, pool, relaxation.shares, trust)
+                if _cost(chosen) >= self.upper or self._adopt(regions, chosen, run):
+                    break
         return relaxation
 
-    def _remove_false(self, regions: Regions, components: Sequence[Component]) -> bool:
-        false = [component for component in components if component.tree and regions.refutes(component.tree)]
-        for component in false:
-            self.master.remove(component)
-            self._suspects.add(component.clusters)
-        return bool(false)
+    def _remove_false(self, regions: Regions, components: Sequence[Component], run: Run) -> bool:
+        removed = False
+        for component in components:
+            run.check()
+            if component.tree and regions.refutes(component.tree):
+                self.master.remove(component)
+                self._suspects.add(component.clusters)
+                removed = True
+        return removed
 
     def _feasible_share(self, worth: Worth) -> float:
         """The largest factor, less a margin for rounding, that leaves no known component worth more than its cost."""
@@ -147,7 +157,8 @@ class Engine:
         worth = self._relax(regions, run).worth
         costs, values = self._pool_values(worth)
         room = (self.upper - 1 + 1e-3) * self._ticks - worth.total
-        pool = [c for c, reduced in zip(self.master.best.values(), costs - values, strict=True) if reduced <= room]
+        near = compress(self.master.best.values(), costs - values <= room)
+        pool = [component for component in near if component not in self._unrealised]
         if self.lower < self.upper and room >= 0:
             with suppress(Stopped):
                 self._choose(regions, pool, run.within(max(5.0, min(run.elapsed(), run.remaining() / 2))))
@@ -165,18 +176,26 @@ class Engine:
             chosen = self.incumbent if outcome.values is None else choice.chosen(outcome.values)
             bound = _cost(chosen) if outcome.status == "optimal" else round_up(outcome.bound * unit)
             self._raise(min(bound, complete_up_to + 1, self.upper))
-            if _cost(chosen) >= self.upper or not (missing := self._adopt(regions, chosen)):
+            if _cost(chosen) >= self.upper or self._adopt(regions, chosen, run):
                 return
-            components = [component for component in components if component not in missing]
+            components = [component for component in components if component not in self._unrealised]
             complete_up_to = -math.inf
 
-    def _adopt(self, regions: Regions, chosen: Sequence[Component]) -> list[Component]:
-        """Make a choice the incumbent if all of it can be realised; otherwise return what cannot."""
-        placed = [c if c.tree is None else replace(c, tree=None, relays=regions.realise(c.tree)) for c in chosen]
-        missing = [old for old, new in zip(chosen, placed, strict=True) if new.relays is None]
-        if not missing:
+    def _adopt(self, regions: Regions, chosen: Sequence[Component], run: Run) -> bool:
+        """Make a choice the incumbent if all of it can be realised; otherwise note what cannot."""
+        placed = []
+        for component in chosen:
+            run.check()
+            if component.tree is None:
+                placed.append(component)
+            elif (relays := regions.realise(component.tree)) is None:
+                self._unrealised.add(component)
+                self._suspects.add(component.clusters)
+            else:
+                placed.append(replace(component, tree=None, relays=relays))
+        if len(placed) == len(chosen):
             self.offer(placed)
-        return missing
+        return len(placed) == len(chosen)
 
     def _raise(self, bound: float) -> None:
         if bound > self.lower:

@@ -1,5 +1,6 @@
 """The LP relaxation of the master model, which grows by components and by subtour constraints."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -14,14 +15,16 @@ from relayopt.formulations.hypertree import subtour_rows
 from relayopt.solvers.highs import Program
 from relayopt.solvers.run import Run, Stopped
 
+_ROWS_KEPT = 600
+
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """The LP's value, the components in its solution, whether that is whole, and its dual."""
+    """The LP's value, its solution, whether that breaks no subtour constraint, and its dual."""
 
     value: float
-    support: list[Component]
-    whole: bool
+    shares: dict[Component, float]
+    settled: bool
     worth: Worth
 
 
@@ -36,6 +39,7 @@ class Master:
         self.best: dict[tuple[int, ...], Component] = {}
         self.subtours: Bools = np.zeros((0, count), dtype=bool)
         self._known_subtours: set[bytes] = set()
+        self._value = math.inf
         self._columns: list[Component] = []
         self._members = csr_array((0, count))
         self._program = Program()
@@ -55,6 +59,8 @@ class Master:
             self._program.add_columns([component.cost / self.unit for component in new], 0, np.inf, entries)
             self._columns += new
             self._members = vstack([self._members, members], format="csr")
+            # Without the constraint on its own clusters, one cheap component after another would take all the weight.
+            self.add_subtours(members.astype(bool).toarray())
         return len(new)
 
     def remove(self, component: Component) -> None:
@@ -74,23 +80,30 @@ class Master:
             self.subtours = np.vstack([self.subtours, rows])
         return len(new)
 
-    def relax(self, run: Run) -> Relaxation:
-        """Solve the LP until it breaks no subtour constraint."""
+    def relax(self, run: Run, rounds: float = math.inf) -> Relaxation:
+        """Solve the LP until it breaks no subtour constraint, or for some rounds: its dual is valid either way."""
         while True:
             outcome = self._program.solve(run)
             if outcome.values is None or outcome.duals is None:
                 raise Stopped
             spare, x = np.split(outcome.values, [self.count])
-            violated = violated_subtours(self._members, x, spare, run)
-            if not self.add_subtours(violated):
-                break
-        duals: Floats = outcome.duals * self.unit * self.ticks
-        return Relaxation(
-            outcome.bound * self.unit,
-            [self._columns[index] for index in np.flatnonzero(x > 1e-6)],
-            not violated and bool(np.abs(x - np.rint(x)).max() < 1e-6),
-            Worth.rounded(self.subtours, -duals[1:], duals[0]),
-        )
+            duals: Floats = outcome.duals * self.unit * self.ticks
+            worth = Worth.rounded(self.subtours, -duals[1:], duals[0])
+            if outcome.bound > self._value + 1e-6 and len(self.subtours) > _ROWS_KEPT:
+                self._drop_slack_subtours()
+            self._value = outcome.bound
+            rounds -= 1
+            settled = not self.add_subtours(violated_subtours(self._members, x, spare, run))
+            if settled or rounds <= 0:
+                shares = {self._columns[index]: float(x[index]) for index in np.flatnonzero(x > 1e-6)}
+                return Relaxation(outcome.bound * self.unit, shares, settled, worth)
+
+    def _drop_slack_subtours(self) -> None:
+        """Only after the value has risen, so that the rounds cannot cycle."""
+        slack = self.subtours.sum(axis=1) - 1 - self._program.row_values()[1:] > 0.05
+        self._program.delete_rows(1 + np.flatnonzero(slack))
+        self._known_subtours -= {inside.tobytes() for inside in self.subtours[slack]}
+        self.subtours = self.subtours[~slack]
 
 
 def membership(components: Sequence[Component], count: int) -> csr_array:

@@ -43,10 +43,13 @@ class PlaneRegions:
         self.stand_costs: Ints = np.ones(len(terminals), dtype=np.int64)
         self._trees = PlaneTrees(problem, terminals)
 
-    def heed_polygons(self) -> None:
-        """From now on bound the problem with its forbidden polygons, instead of the one without them."""
-        self._clear = self._trees.space.clearances(self._problem.terminals) / self._problem.relay_range
+    def heed_polygons(self) -> bool:
+        """From now on bound the problem with its forbidden polygons, not the one without. Say whether that is new."""
+        if self._trees.heeds_polygons:
+            return False
+        self._clear = self._trees.clearances() / self._problem.relay_range
         self._trees.heeds_polygons = True
+        return True
 
     def stack(self, batches: Sequence[Floats]) -> Floats:
         return np.vstack(batches)

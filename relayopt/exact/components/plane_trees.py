@@ -35,8 +35,17 @@ class PlaneTrees:
     def realise(self, tree: Tree) -> Floats | None:
         return self._among_polygons(tree)[0]
 
+    def clearances(self) -> Floats:
+        """At most each terminal's distance from the nearest forbidden polygon."""
+        from shapely.errors import GEOSException
+
+        try:
+            return self._space.clearances(self._problem.terminals)
+        except GEOSException:
+            return np.zeros(self._problem.size)
+
     @cached_property
-    def space(self) -> "TreeSpace":
+    def _space(self) -> "TreeSpace":
         from relayopt.geometry.blocked_tree import TreeSpace
 
         problem = self._problem
@@ -60,7 +69,7 @@ class PlaneTrees:
         if tree not in self._blocked:
             self._blocked[tree] = None, False
             shape = self._shape(tree)
-            for found in self.space.placements(shape) if problem.dimension == 2 else ():
+            for found in self._space.placements(shape) if problem.dimension == 2 else ():
                 if found is None or (_links_hold(shape, found) and not problem.forbids(found).any()):
                     self._blocked[tree] = found, found is None
                     break

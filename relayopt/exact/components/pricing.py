@@ -12,8 +12,9 @@ from relayopt.exact.components.search import Search
 from relayopt.exact.components.worth import Worth
 from relayopt.solvers.run import Run
 
-_PER_LEVEL = 200  # components handed to the master for each relay count, or this many a fifty clusters
-_WORK_AFTER_FINDING = 300_000
+# Both for each thirty clusters: components handed over for each relay count, and work once one has been found.
+_PER_LEVEL = 100
+_WORK_AFTER_FINDING = 100_000
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def price(
     search = Search(regions, [(worth, 0)], ticks, run)
     found: dict[int, Component] = {}
     violated = False
-    most = _PER_LEVEL * max(1, search.scorer.cluster_count // 50)
+    size = max(1, search.scorer.cluster_count // 30)
 
     def extend(hubs: Labels) -> Bools:
         nonlocal violated
@@ -43,7 +44,7 @@ def price(
         # A smallest tree that costs less than its worth contains no other, so these need not grow.
         grows = hubs.cost >= value
         promising = np.flatnonzero(hubs.cost < value * markup)
-        limit = len(found) + most
+        limit = len(found) + _PER_LEVEL * size
         for row in promising[np.argsort((hubs.cost - value)[promising], kind="stable")].tolist():
             group, cost = int(hubs.group[row]), int(hubs.cost[row]) // ticks
             if group in found and found[group].cost <= cost:
@@ -61,7 +62,7 @@ def price(
 
     try:
         for _ in search.levels(extend):
-            if violated and search.work > _WORK_AFTER_FINDING:
+            if violated and search.work > _WORK_AFTER_FINDING * size:
                 break
     except TooLarge:
         return Priced(list(found.values()), False if violated else None, search.work)

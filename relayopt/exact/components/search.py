@@ -13,7 +13,7 @@ from relayopt.exact.components.worth import Scorer, Worth
 from relayopt.solvers.run import Run
 
 MEMORY = 350_000_000  # bytes of labels; growing the arrays briefly doubles it
-_FEW_WORDS = 4  # up to here it pays to try each label against every cluster
+_FEW_WORDS = 12  # up to here it pays to try each label against every cluster
 _PORTION_BYTES = 2_000_000
 
 
@@ -100,20 +100,20 @@ class Search:
         if not len(hubs) or not len(arms):
             return
         words = range(self.scorer.cluster_words)
+        early = len(words) if len(words) <= 2 else 0  # among many clusters, position rules out more pairs
 
         def sieve(i: Ints, j: Ints) -> Bools:
             wanted = hubs.arm[i] < first_arm + j  # a hub takes its arms in one order only
-            if len(words) <= _FEW_WORDS:
-                for word in words:
-                    wanted &= hubs.cover[i, word] & arms.shuns[j, word] == 0
-                    wanted &= hubs.shuns[i, word] & arms.cover[j, word] == 0
+            for word in words[:early]:
+                wanted &= hubs.cover[i, word] & arms.shuns[j, word] == 0
+                wanted &= hubs.shuns[i, word] & arms.cover[j, word] == 0
             return wanted
 
         for i, j in self.regions.overlaps(hubs.region, arms.region, sieve):
             self.run.check()
             self.work += len(i)
-            if len(words) > _FEW_WORDS:
-                keep = ~(hubs.cover[i, : len(words)] & arms.cover[j, : len(words)]).any(axis=1)
+            for word in words[early:]:
+                keep = (hubs.cover[i, word] & arms.shuns[j, word]) | (hubs.shuns[i, word] & arms.cover[j, word]) == 0
                 i, j = i[keep], j[keep]
             earnings = self.scorer.earnings(hubs.cover[i] | arms.cover[j])
             keep = self._pays(arms.cost[j], earnings - hubs.earnings[i]) | self._is_bare(hubs.stand[i], hubs.arm[i])

@@ -1,14 +1,16 @@
 """Finding the subtour constraints that a solution of the master model breaks."""
 
+import math
+
 import numpy as np
 from scipy.sparse import block_array, csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
+from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from relayopt.arrays import Bools, Floats
 from relayopt.solvers.run import Run
 
-_UNBOUNDED = 2**30  # SciPy's flows are 32-bit integers
 _TOLERANCE = 1e-6
+_NOTHING = 1e-9
 
 
 def violated_subtours(members: csr_array, x: Floats, spare: Floats, run: Run) -> list[Bools]:
@@ -19,30 +21,81 @@ def violated_subtours(members: csr_array, x: Floats, spare: Floats, run: Run) ->
     used = np.flatnonzero(x > _TOLERANCE)
     members, x = members[used], x[used]
     m = members.shape[1]
-    count, part = connected_components(block_array([[None, members.T], [members, None]]), directed=False)
-    if count > 1:
-        return [inside for number in range(count) if (inside := part[:m] == number).sum() > 1]
-    if np.abs(x - np.rint(x)).max() < _TOLERANCE:
+    graph = block_array([[None, members.T], [members, None]], format="csr")
+    count, part = connected_components(graph, directed=False)
+    found = [inside for number in range(count) if count > 1 and (inside := part[:m] == number).sum() > 1]
+    if count == 1 and np.abs(x - np.rint(x)).max() < _TOLERANCE:
         return []
-    # A set S is violated when its members' `room`, plus x over the components that meet S, is below 1.
-    room = 1 + spare - members.T @ x
-    scale = _UNBOUNDED / (2 + np.abs(room).sum() + x.sum())
-    source, sink = m + len(x), m + len(x) + 1
-    component, cluster = members.nonzero()
-    own = np.arange(m)
-    tails = np.concatenate([cluster, m + np.arange(len(x)), own, np.full(m, source)])
-    heads = np.concatenate([m + component, np.full(len(x), sink), np.full(m, sink), own])
-    amounts = np.concatenate([x, np.maximum(room, 0), np.maximum(-room, 0)]) * scale + 1
-    capacities = np.concatenate([np.full(len(cluster), _UNBOUNDED), amounts]).astype(np.int32)
-    network = csr_array((capacities, (tails.astype(np.int32), heads.astype(np.int32))), shape=(sink + 1, sink + 1))
-    found = []
-    for root in np.flatnonzero(room < -_TOLERANCE):
+    firsts = np.unique(part[:m], return_index=True)[1]
+    order = [node for first in firsts for node in depth_first_order(graph, first)[0].tolist() if node < m]
+    loads = _Loads(members, x, spare)
+    sets = [loads.relieve(cluster) for cluster in order]
+    for root in order:
         run.check()
-        network[source, root] = _UNBOUNDED
-        residual = network - maximum_flow(network, source, sink).flow
-        reached = breadth_first_order(residual > 0, source, return_predecessors=False)
-        inside = np.isin(own, reached)
-        if room[inside].sum() + x[members @ inside > 0].sum() < 1 - 10 * _TOLERANCE:
-            found.append(inside)
-        network[source, root], network[root, sink] = 1, _UNBOUNDED  # later sets leave this root out
-    return found
+        loads.room[root] -= 1
+        sets.append(loads.relieve(root))
+        loads.room[root] = math.inf  # every violated set that holds this root has had its turn
+    return found + [np.bincount(list(clusters), minlength=m) > 0 for clusters in _distinct(sets)]
+
+
+def _distinct(sets: list[list[int]]) -> list[set[int]]:
+    """Leave out each set that is only a little more than a smaller one: the search finds long nested runs."""
+    kept: list[set[int]] = []
+    for clusters in map(set, sorted(filter(None, sets), key=len)):
+        if not any(4 * len(smaller) > 3 * len(clusters) and smaller <= clusters for smaller in kept):
+            kept.append(clusters)
+    return kept
+
+
+class _Loads:
+    """A maximum flow that is repaired locally from one root to the next.
+
+    Each component loads all its members with x, but for x in all that it spreads among them as `relief`. A cluster
+    has room for 1 + z. No set that holds a root is violated exactly when the loads fit with 1 less room at the root.
+    """
+
+    def __init__(self, members: csr_array, x: Floats, spare: Floats) -> None:
+        self.room: list[float] = (1 + spare - members.T @ x).tolist()
+        self._at: list[list[dict[int, float]]] = [[] for _ in self.room]
+        for row, amount in enumerate(x.tolist()):
+            clusters = members.indices[members.indptr[row] : members.indptr[row + 1]].tolist()
+            neediest = min(clusters, key=self.room.__getitem__)
+            relief = dict.fromkeys(clusters, 0.0) | {neediest: amount}
+            self.room[neediest] += amount
+            for cluster in clusters:
+                self._at[cluster].append(relief)
+
+    def relieve(self, cluster: int) -> list[int]:
+        """Shift relief to an overloaded cluster. If that fails, forgive the excess and return the violated set."""
+        room = self.room
+        while room[cluster] < -_TOLERANCE:
+            reached, steps = self._nearest_room(cluster)
+            if not steps:
+                excess, room[cluster] = -room[cluster], 0.0
+                return reached if excess > 10 * _TOLERANCE and len(reached) > 1 else []
+            giver = steps[0][1]
+            amount = min(-room[cluster], room[giver], *(relief[source] for relief, source, _ in steps))
+            for relief, source, target in steps:
+                relief[source] -= amount
+                relief[target] += amount
+            room[giver] -= amount
+            room[cluster] += amount
+        return []
+
+    def _nearest_room(self, start: int) -> tuple[list[int], list[tuple[dict[int, float], int, int]]]:
+        """The clusters reached, and the steps (component, from, to) by which relief can come from one with room."""
+        via: dict[int, tuple[dict[int, float], int, int] | None] = {start: None}
+        reached = [start]
+        for cluster in reached:
+            for relief in self._at[cluster]:
+                for other, amount in relief.items():
+                    if amount > _NOTHING and other not in via:
+                        via[other] = relief, other, cluster
+                        reached.append(other)
+                        if self.room[other] > _NOTHING:
+                            steps = []
+                            while step := via[other]:
+                                steps.append(step)
+                                other = step[2]
+                            return reached, steps
+        return reached, []

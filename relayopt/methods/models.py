@@ -1,0 +1,127 @@
+"""Building a model for users to change or export, and solving it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+
+from relayopt.errors import InputError
+from relayopt.exact.model_solution import solve_formulation
+from relayopt.formulations.formulation import Formulation
+from relayopt.methods.conclude import conclude
+from relayopt.methods.flatten import flatten, is_faithful, lift
+from relayopt.methods.solve import start_run
+from relayopt.problem import checks
+from relayopt.problem.problem import Problem
+from relayopt.problem.solution import Placement, Solution
+from relayopt.problem.spaces import Plane
+from relayopt.solvers.run import Run, Stopped
+
+
+def _fits(*, plane: bool | None, tolerant: bool | None) -> Callable[[Problem], bool]:
+    return lambda problem: (
+        problem.budget is None
+        and plane in (None, isinstance(problem.space, Plane))
+        and tolerant in (None, problem.k > 1)
+    )
+
+
+# Each builder in relayopt.exact, and the problems it takes. The first that fits is the default.
+MODELS: dict[str, tuple[str, Callable[[Problem], bool]]] = {
+    "flow": ("site_models:build_flow", _fits(plane=False, tolerant=False)),
+    "separator": ("site_models:build_separator", _fits(plane=False, tolerant=False)),
+    "component": ("component_model:build", _fits(plane=None, tolerant=False)),
+    "budget": ("budget_model:build", lambda problem: problem.utility not in (None, "connectivity")),
+    "tolerant-flow": ("tolerant_flow_model:build", _fits(plane=False, tolerant=None)),
+    "tolerant-cut": ("tolerant_cut_model:build", _fits(plane=False, tolerant=None)),
+    "subgraph-flow": ("subgraph_flow_model:build", _fits(plane=True, tolerant=None)),
+    "subgraph-cut": ("subgraph_cut_model:build", _fits(plane=True, tolerant=None)),
+}
+
+
+def build_model(problem: Problem, name: str | None = None) -> Formulation:
+    """A Pyomo model of the problem, as the result's `model`. models/ describes each one.
+
+    Add constraints to it, and pass the result to `solve_model`.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"build_model takes a Problem, not a {type(problem).__name__}")
+    fitting = [key for key, (_, fits) in MODELS.items() if fits(problem)]
+    if not fitting:
+        raise InputError("no single model finds the highest connectivity; build one for each k instead")
+    module, function = MODELS[checks.one_of(name or fitting[0], fitting, "for this problem the model")][0].split(":")
+    built: Formulation = getattr(import_module(f"relayopt.exact.{module}"), function)(flatten(problem), Run())
+    built = replace(built, objective=_objective(built))
+    if not problem.geographic:
+        return built
+    no_bound = 0 if problem.budget is None else math.inf
+    return replace(
+        built,
+        problem=problem,
+        points=problem.from_plane(built.points),
+        read=lambda values: lift(problem, built.read(values)),
+        known_bound=built.known_bound if is_faithful(problem) else no_bound,
+    )
+
+
+def solve_model(
+    formulation: Formulation, *, time_limit: float | None = 60, seed: int = 0, solver: str = "highs"
+) -> Solution:
+    """Solve a built model and verify its placement. The status and bound respect the constraints that you added."""
+    if not isinstance(formulation, Formulation):
+        raise InputError("solve_model takes what build_model returned, not its Pyomo model")
+    objective = _objective(formulation)
+    run = start_run(time_limit, seed, solver)
+    with run.catching_interrupts():
+        try:
+            placement = solve_formulation(formulation, run)
+        except Stopped:
+            placement = Placement(None)
+        if formulation.finish is not None:
+            return formulation.finish(placement, run)
+        known = formulation.known_bound
+        note = "The status and the bound hold for the model, with any constraints that were added to it."
+        if formulation.objective is None or any(
+            a is not b for a, b in zip(objective, formulation.objective, strict=True)
+        ):
+            known = 0 if formulation.problem.budget is None else math.inf
+            note = "The objective was changed, so no bound is reported."
+        elif known is not None:
+            note = "The model holds only some placements, so the bound is that of the problem as stated."
+        notes = (*placement.notes, note)
+        if known is None:
+            placement = replace(placement, notes=notes)
+        else:
+            reasons = (placement.infeasible,) if placement.infeasible else ()
+            lower, upper = (known, None) if formulation.problem.budget is None else (0, known)
+            upper = None if upper == math.inf else upper
+            placement = replace(placement, lower_bound=lower, upper_bound=upper, infeasible=None, notes=reasons + notes)
+        return conclude(formulation.problem, f"{formulation.name} model", placement, run)
+
+
+def export_model(problem: Problem, name: str | None, path: Path) -> None:
+    """Write a complete model as LP or MPS, by the path's suffix."""
+    if name is None and isinstance(problem.space, Plane) and problem.k == 1 and problem.budget is None:
+        raise InputError(
+            "no compact model places relays anywhere in the plane; choose sites with --grid, --hex or --sites, "
+            "or write the spanning tree's model with --model subgraph-flow"
+        )
+    formulation = build_model(problem, name)
+    if formulation.separate is not None:
+        raise InputError(
+            f"the model {formulation.name} generates its constraints while it is solved; export a flow model"
+        )
+    if not len(formulation.variables) or next(formulation.model.component_data_objects(pyo.Constraint), None) is None:
+        raise InputError("the model would be empty, since there is nothing to choose")
+    formulation.model.write(str(path), format=path.suffix.lower()[1:], io_options={"symbolic_solver_labels": True})
+
+
+def _objective(formulation: Formulation) -> tuple[Any, Any]:
+    active = list(formulation.model.component_data_objects(pyo.Objective, active=True))
+    if len(active) != 1:
+        raise InputError(f"the model must have one active objective, not {len(active)}")
+    return active[0].expr, active[0].sense
