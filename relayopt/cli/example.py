@@ -30,4 +30,4 @@ def command(folder: Annotated[Path, typer.Argument(help="Where to write the file
     sensors, gauges, marsh = (shlex.quote(str(path)) for path in texts)
     print(f"wrote {sensors}, {gauges} and {marsh}. Try:")
     print(f"  relayopt solve {sensors} --range 8 --grid 2 --plot sensors.png")
-    print(f"  relayopt solve {gauges} --range 1.5km --forbid {marsh} -o plan.geojson")
+    print(f"  relayopt solve {gauges} --range 1.2km --forbid {marsh} -o plan.geojson")

@@ -27,16 +27,16 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the result
 Command = Callable[..., None]
 
 
-def _option(name: str, kind: Any, default: Any, metavar: str | None, panel: str, text: str) -> inspect.Parameter:
+def _option(name: str, kind: Any, default: Any, metavar: str | None, text: str) -> inspect.Parameter:
     flag = "--" + name.replace("_", "-")
     flag += f"/--no-{name}" if kind == bool | None else ""
-    info = typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+    info = typer.Option(flag, metavar=metavar, help=text)
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info])
 
 
 _TEXT, _FILE = str | None, Path | None
 _PROBLEM = [
-    _option(name, kind, default, metavar, "Problem", text)
+    _option(name, kind, default, metavar, text)
     for name, kind, default, metavar, text in (
         ("range", _TEXT, None, "R", "The radio range, in the unit of the coordinates or with a unit (1.5km)."),
         ("grid", _TEXT, None, "PITCH", "Relays stand on a square grid. With no space option they stand anywhere."),
@@ -55,7 +55,7 @@ _PROBLEM = [
     )
 ]
 _READING = [
-    _option(name, kind, None, metavar, "Reading files", text)
+    _option(name, kind, None, metavar, text)
     for name, kind, metavar, text in (
         ("columns", _TEXT, "ROLES", "What the columns are: in order (id,x,y) or by name (x=East,y=North)."),
         ("lonlat", bool | None, None, "Whether x and y are longitude and latitude. By default the file decides."),
@@ -65,7 +65,7 @@ _READING = [
         ("decimal", _TEXT, ".|,", "The decimal mark, where a table leaves it open."),
     )
 ]
-_SITE_COLUMNS = _option("site_columns", _TEXT, None, "ROLES", "Reading files", "As --columns, for the sites.")
+_SITE_COLUMNS = _option("site_columns", _TEXT, None, "ROLES", "As --columns, for the sites.")
 _POINTS = inspect.Parameter(
     "points",
     inspect.Parameter.KEYWORD_ONLY,

@@ -1,15 +1,11 @@
 """relayopt solve"""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from relayopt.cli import job, options
 from relayopt.cli.summary import summary
-
-if TYPE_CHECKING:
-    from relayopt.problem.solution import Solution
 
 
 @options.problem_options
@@ -49,11 +45,7 @@ def command(
     finally:  # a full disk must not cost the answer
         print(json_text(solution_to_dict(solution)).rstrip() if as_json else summary(solution), flush=True)
     if plot is not None:
-        _draw(solution, plot)
+        from relayopt.plotting.placement import save_plot
+
+        save_plot(solution, plot)
     raise typer.Exit(job.exit_status(solution))
-
-
-def _draw(solution: "Solution", path: Path) -> None:
-    from relayopt.plotting.placement import save_plot
-
-    save_plot(solution, path)

@@ -43,6 +43,16 @@ def checked_degrees(points: Points, near: Points | None) -> Floats:
     return np.where(degrees > 180, degrees - 360, degrees)
 
 
+def looks_like_degrees(points: Points, reach: float) -> bool:
+    """Whether Cartesian points fit the globe, huddle far from the origin, and span only a sliver of the range."""
+    values = points.coordinates
+    if points.geographic or points.unit or values.shape[1] != 2:
+        return False
+    span = np.ptp(values, axis=0).max()
+    on_earth = _possible(values).all() or _possible(values[:, ::-1]).all()
+    return bool(on_earth and 0 < 10 * span < min(reach, np.abs(values).max()))
+
+
 def _possible(degrees: Floats) -> Bools:
     return (np.abs(degrees[:, 1]) <= 90) & (degrees[:, 0] >= -180) & (degrees[:, 0] <= 360)
 

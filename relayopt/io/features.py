@@ -40,7 +40,7 @@ def geojson_layer(document: Any, name: str) -> Layer:
         raise InputError(f"{name}: the 'features' of a FeatureCollection must be a list")
     features = []
     for number, item in enumerate(items, 1):
-        properties = {}
+        properties: dict[str, Any] = {}
         if isinstance(item, dict) and item.get("type") == "Feature":
             properties = item["properties"] if isinstance(item.get("properties"), dict) else {}
             if item.get("id") is not None:

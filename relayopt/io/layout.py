@@ -168,7 +168,7 @@ def _top(sample: list[Numbered], name: str, known: Collection[str]) -> tuple[Row
         numeric = [at for at, row in body if _filled(row) >= width]
     start = numeric[0] if numeric else 0
     above = [(at, row) for at, row in body if at < start]
-    header = above.pop()[1][:width] if above and _filled(above[-1][1]) == width else None
-    for at, row in above if header is None else ():
+    unknown = above.pop()[1][:width] if above and _filled(above[-1][1]) == width else None
+    for at, row in [] if unknown else above:
         warn(f"{name}, line {sample[at][0]} was skipped as a title: {shown(' '.join(row).strip())}")
-    return header, start, width
+    return unknown, start, width

@@ -101,7 +101,7 @@ def read_traffic(source: Any, ids: Sequence[str], reading: Reading) -> Floats:
     ends = _ends(table) or (0, 1)
     others = [column for column in range(table.width) if column not in ends]
     amount = others[0] if len(others) == 1 else table.find(_AMOUNTS)
-    if amount is None:
+    if amount is None or table.width < 3:
         raise InputError(
             f"{table.name} must have the columns from, to and traffic, or be a {size} by {size} matrix "
             "that is either bare or has the terminals' ids along its edges"

@@ -61,16 +61,18 @@ def read_points(
         crs = getattr(source, "crs", None)
         document = _as_lists(source.__geo_interface__) | {"crs": crs and {"properties": {"name": crs.to_wkt()}}}
         found = _layer_points(geojson_layer(document, "the layer"), "the layer", columns, reading)
-    elif is_frame(source) and (columns or not all(isinstance(column, int) for column in source.columns)):
+    elif is_frame(source):
         found = frame_table(source, "the data frame", reading)
+        if not columns and all(isinstance(column, int) for column in source.columns):
+            found = replace(found, header=None)
     elif is_graph(source):
         found = _records([_node_record(*node) for node in source.nodes(data=True)], "the graph", reading)
     elif isinstance(source, Mapping):
         found = Points("the mapping", checks.coordinates(list(source.values()), "point"), [*map(str, source)])
-    elif ids_suffice and np.iterable(source) and all(np.isscalar(item) for item in source):
+    elif ids_suffice and isinstance(source, Collection) and all(map(np.isscalar, source)):
         found = Points("the list", np.empty((len(source), 0)), [*map(str, source)])
     else:
-        found = _listed(source.to_numpy() if is_frame(source) else source, "the array", reading)
+        found = _listed(source, "the array", reading)
     points = table_points(found, columns, option, ids_suffice) if isinstance(found, Table) else found
     points = points if lonlat is None else replace(points, geographic=lonlat)
     if points.geographic and points.coordinates.shape[1] > 2:

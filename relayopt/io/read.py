@@ -9,6 +9,7 @@ import numpy as np
 from relayopt.errors import InputError
 from relayopt.io import numerals
 from relayopt.io.columns import Columns, Points
+from relayopt.io.degrees import looks_like_degrees
 from relayopt.io.layout import column_unit
 from relayopt.io.pairs import read_links, read_traffic
 from relayopt.io.points import is_graph, read_points
@@ -100,6 +101,10 @@ def read(
     )
     if forbid is not None:
         _check_overlap(problem)
+    if lonlat is None and not listed and looks_like_degrees(points, problem.relay_range):
+        warn(f"{points.name} looks like longitude and latitude, but was read as x and y. For degrees, give --lonlat.")
+    if traffic is not None and utility != "traffic":
+        warn("The traffic counts only with --budget and --utility traffic.")
     return problem
 
 
@@ -172,7 +177,7 @@ def terminal_ranges(points: Points, given: Any, optional: bool = False) -> Any:
     if given is None:
         return ranges
     given = checks.positive(given, "the range")
-    if (ranges != given).all() and not np.isnan(ranges).any():
+    if (ranges != given).any() and not np.isnan(ranges).any():
         warn(
             f"{points.name} gives every terminal its own range, so --range is not used. --relay-range sets the relays'."
         )

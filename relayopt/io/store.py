@@ -9,6 +9,7 @@ from relayopt.errors import InputError
 from relayopt.io.atomic import write_text
 from relayopt.io.records import is_plan, misstatement, solution_from_dict, solution_to_dict
 from relayopt.io.text import FilePath, json_text, load_json
+from relayopt.methods.comparison import Comparison
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Solution
 
@@ -30,11 +31,18 @@ def check_suffix(problem: Problem, path: FilePath) -> str:
     return suffix
 
 
-def save(solution: "Solution | RoutingPlan", path: FilePath, *, extra: Mapping[str, Any] | None = None) -> None:
+def save(
+    solution: "Solution | Comparison | RoutingPlan", path: FilePath, *, extra: Mapping[str, Any] | None = None
+) -> None:
     """Write a solution as .json, .csv, .geojson, .kml or .graphml. JSON and GeoJSON load again.
 
-    `extra` adds keys to the solve object. A routing plan is written as .json or .csv.
+    `extra` adds keys to the solve object. A comparison or a routing plan is written as .json or .csv.
     """
+    if isinstance(solution, Comparison):
+        from relayopt.io.comparison import save_comparison
+
+        save_comparison(solution, path)
+        return
     if not isinstance(solution, Solution):
         from relayopt.io.routing_plan import save_plan
 
@@ -53,11 +61,11 @@ def save(solution: "Solution | RoutingPlan", path: FilePath, *, extra: Mapping[s
 
 
 def as_plan(result: Any, verb: str) -> "RoutingPlan":
-    """A result that is no solution must be a routing plan."""
+    """A result of no other kind must be a routing plan."""
     from relayopt.routing.plan import RoutingPlan
 
     if not isinstance(result, RoutingPlan):
-        raise InputError(f"{verb} takes a Solution or a routing plan, not a {type(result).__name__}")
+        raise InputError(f"{verb} takes a Solution, a comparison or a routing plan, not a {type(result).__name__}")
     return result
 
 

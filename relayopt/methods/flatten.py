@@ -31,7 +31,7 @@ class Relaxation:
         return {
             "lower_bound": min(placement.lower_bound, self.limit),
             "upper_bound": placement.upper_bound if within else None,
-            "infeasible": placement.infeasible,
+            "infeasible": placement.infeasible if self.limit > 4 else None,  # the disc must hold the obstacle
         }
 
 

@@ -8,6 +8,7 @@ from relayopt.arrays import Floats, Ints
 from relayopt.io.store import as_plan
 from relayopt.io.text import FilePath
 from relayopt.io.view import NetworkView, xml_text
+from relayopt.methods.comparison import Comparison
 from relayopt.plotting.canvas import Canvas, graph_layout
 from relayopt.plotting.figures import literal, new_axes, save_figure
 from relayopt.plotting.moves import draw_moves
@@ -23,12 +24,19 @@ _RELAY = "#ff8c00"
 _LABELLED = 60
 
 
-def plot(solution: "Solution | RoutingPlan", ax: Any = None, *, labels: bool | None = None, weak: bool = True) -> Any:
+def plot(
+    solution: "Solution | Comparison | RoutingPlan", ax: Any = None, *, labels: bool | None = None, weak: bool = True
+) -> Any:
     """Draw terminals coloured by cluster, relays, links and forbidden polygons, and return the Matplotlib axes.
 
     `labels` writes the terminals' ids; by default it does when there are few. `weak` marks the nodes and links whose
-    loss would disconnect the network. A routing plan is drawn with its links' rates instead.
+    loss would disconnect the network. A routing plan is drawn with its links' rates instead, and a comparison as a
+    figure with one panel a method, which is then what is returned.
     """
+    if isinstance(solution, Comparison):
+        from relayopt.plotting.comparison import plot_comparison
+
+        return plot_comparison(solution, ax)
     if not isinstance(solution, Solution):
         from relayopt.plotting.routing import plot_routing
 
@@ -94,7 +102,8 @@ def _title(solution: Solution) -> str:
 
 def _draw_links(canvas: Canvas, points: Floats, links: Ints, size: float, weak: bool) -> None:
     problem = canvas.problem
-    nodes, bridges = np.zeros(0, dtype=np.int64), np.zeros(len(links), dtype=bool)
+    nodes: Ints = np.zeros(0, dtype=np.int64)
+    bridges = np.zeros(len(links), dtype=bool)
     if weak and len(points) <= 20_000:
         nodes, bridges = weak_points(links, len(points) if problem.full else problem.size)
     alarm = "0.2" if problem.k == 1 else "#c81e1e"  # a network that need only be connected is mostly weak points

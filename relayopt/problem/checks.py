@@ -48,7 +48,7 @@ def coordinates(values: Any, what: str) -> Floats:
 def _plain_axes(columns: list[Any]) -> bool:
     """Whether a data frame's columns are coordinates and in order, so that no id or latitude is taken for x."""
     names = [str(column).lower() for column in columns]
-    return names in (list("xyz"[: len(names)]), [str(number) for number in range(len(names))])
+    return names in (list("xyz"[: len(names)]), ["0", "1"])
 
 
 def degrees(points: Floats, what: str) -> None:

@@ -152,8 +152,10 @@ def test_frames_are_read_by_name():
         problem = ro.read(source)
         assert problem.terminals.tolist() == [[3, 1.234], [4, 2]]
         assert (problem.ids, problem.ranges.tolist()) == (("7", "8"), [5, 6])
+    bare = pd.DataFrame([[number, 0.5, number] for number in range(1, 13)])
+    assert ro.read(bare, range=1).dimension == 2
     assert ro.Problem(frame[["x", "y"]], 1).terminals.tolist() == [[3, 1.234], [4, 2]]
-    for source in (frame, frame[["y", "x"]], nx.path_graph(2), "points.csv"):
+    for source in (frame, bare, frame[["y", "x"]], nx.path_graph(2), "points.csv"):
         with pytest.raises(ro.InputError, match=r"relayopt\.read"):
             ro.Problem(source, 1)
     with pytest.raises(ro.InputError, match="row 2, column 'x': the value is missing"):

@@ -188,6 +188,11 @@ def test_likely_swaps_are_pointed_out(read, content):
         read(content)
 
 
+def test_degrees_under_the_names_x_and_y_are_pointed_out(read):
+    with pytest.warns(UserWarning, match="--lonlat"):
+        read("X,Y\n-87.6,41.8\n-87.7,41.9\n", range=1500)
+
+
 def test_workbooks(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes on the survey"])
