@@ -1,0 +1,49 @@
+"""Reading routing networks and their traffic matrices."""
+
+from inspect import signature
+from typing import Any
+
+import numpy as np
+
+from relayopt.arrays import Floats
+from relayopt.errors import InputError
+from relayopt.io.records import is_plan
+from relayopt.io.store import load_solution, naming
+from relayopt.io.text import FilePath, load_json
+from relayopt.routing import inputs
+from relayopt.routing.network import Network
+
+_GENERAL = set(signature(Network).parameters)
+_PLACEMENT = set(signature(Network.from_placement).parameters) - {"solution", "settings"}
+
+
+def read_network(path: FilePath, *, encoding: str | None = None, **settings: Any) -> Network:
+    """The network in a JSON file: a network, a stored routing plan, or a placement solution (also as GeoJSON).
+
+    `settings` are keywords of `Network`, which overrule the file, and for a placement of `Network.from_placement`.
+    """
+    if unknown := settings.keys() - _GENERAL - _PLACEMENT:
+        raise InputError(f"read_network has no setting {min(unknown)!r}")
+    record = load_json(path, encoding)
+    if isinstance(record, dict) and ("problem" in record or record.get("type") == "FeatureCollection"):
+        return Network.from_placement(load_solution(path), **settings)
+    if misplaced := settings.keys() - _GENERAL:
+        raise InputError(f"{path} is a network with gains and traffic, so {min(misplaced)!r} does not apply to it")
+    record = record.get("network") if is_plan(record) else record
+    if isinstance(record, dict):  # the file may leave these two to the caller
+        record |= {name: settings[name] for name in ("bandwidth", "noise_density") if name in settings}
+    with naming(path):
+        network = Network.from_dict(record)
+    return network.replace(**settings) if settings else network
+
+
+def read_matrix(path: FilePath, network: Network, encoding: str | None = None, decimal: str | None = None) -> Floats:
+    """Bit/s for each commodity, from a table of from, to and traffic, or a square one with ids on its edges."""
+    from relayopt.io.pairs import read_traffic
+    from relayopt.io.table import Reading
+
+    nodes = network.nodes
+    matrix = read_traffic(path, nodes, Reading(encoding, decimal))
+    amounts = {(nodes[a], nodes[b]): matrix[a, b] for a, b in np.argwhere(matrix)}
+    with naming(path):
+        return inputs.traffic(amounts, network.commodities)

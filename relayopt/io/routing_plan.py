@@ -1,0 +1,96 @@
+"""Storing routing plans: the whole plan as JSON, and its links or paths as CSV."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from relayopt.errors import InputError
+from relayopt.io.atomic import write_text
+from relayopt.io.records import FORMAT, check_format
+from relayopt.io.spreadsheet import write_csv
+from relayopt.io.text import FilePath, json_text
+from relayopt.problem import checks
+from relayopt.routing import inputs
+from relayopt.routing.network import Network
+from relayopt.routing.plan import RoutingPlan, Step
+from relayopt.routing.verify import InvalidPlan, audit
+
+SUFFIXES = (".json", ".csv")
+
+
+def plan_document(plan: RoutingPlan) -> dict[str, Any]:
+    """The route object, which holds enough to verify the plan without other files."""
+    figures = ("method", "status", "worst_case_power", "lower_bound", "gap", "busiest")
+    arrays = ("rates", "powers", "flows", "worst_traffic")
+    rest = ("iterations", "seconds", "seed", "interrupted", "notes", "versions")
+    return {
+        "format": FORMAT,
+        "kind": "route",
+        **{name: getattr(plan, name) for name in figures + arrays},
+        "paths": [[path._asdict() for path in paths] for paths in plan.paths],
+        "history": [step._asdict() for step in plan.history],
+        **{name: getattr(plan, name) for name in rest},
+        "network": plan.network.to_dict(),
+    }
+
+
+def save_plan(plan: RoutingPlan, path: FilePath, *, extra: Mapping[str, Any] | None = None) -> None:
+    """Write .json, which loads again and takes the `extra` keys, or .csv with a row for each link."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"cannot write {path}: the suffix of a routing plan must be one of {', '.join(SUFFIXES)}")
+    if suffix == ".json":
+        write_text(path, json_text(plan_document(plan) | dict(extra or {})))
+        return
+    header = ("from", "to", "gain", "rate_bit_s", "power_w", "load_bit_s", "time_share")
+    columns = (plan.rates.tolist(), plan.powers.tolist(), plan.loads().tolist(), plan.time_shares().tolist())
+    write_csv(path, header, ((*link, *figures) for link, *figures in zip(plan.network.links, *columns, strict=True)))
+
+
+def save_paths(plan: RoutingPlan, path: FilePath) -> None:
+    """Write CSV with a row for each path, and a column for each of its nodes."""
+    rows = [[p.nodes[0], p.nodes[-1], p.share, *p.nodes] for paths in plan.paths for p in paths]
+    width = max(map(len, rows), default=3)
+    header = ["from", "to", "share", *(f"node{number}" for number in range(1, width - 2))]
+    write_csv(path, header, (row + [None] * (width - len(row)) for row in rows))
+
+
+def plan_from_document(document: Any) -> RoutingPlan:
+    """The stored plan, verified again. The lower bound is only checked not to exceed the power."""
+    check_format(document, "routing plan")
+    try:
+        network = Network.from_dict(document["network"])
+        flows, rates = checks.numbers(document["flows"], "the flows"), checks.numbers(document["rates"], "the rates")
+        flows = flows if flows.size else flows.reshape(0, len(network.links))
+        checked = audit(network, flows, rates)
+        plan = RoutingPlan(
+            network=network,
+            method=str(document["method"]),
+            flows=flows,
+            rates=rates,
+            worst_case_power=inputs.number(document["worst_case_power"], "the worst-case power"),
+            lower_bound=inputs.number(document["lower_bound"], "the lower bound"),
+            worst_traffic=inputs.traffic(document["worst_traffic"], network.commodities),
+            busiest=checked.busiest,
+            history=tuple(Step(*(step[name] for name in Step._fields)) for step in document.get("history", ())),
+            seconds=float(document.get("seconds", 0)),
+            seed=int(document.get("seed", 0)),
+            interrupted=bool(document.get("interrupted")),
+            notes=tuple(map(str, document.get("notes", ()))),
+            versions=dict(document.get("versions", {})),
+        )
+        status = document["status"]
+    except InvalidPlan as fault:
+        raise InputError(f"the plan is invalid: {fault}") from None
+    except KeyError as error:
+        raise InputError(f"the routing plan has no {error}") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the routing plan is damaged: {error}") from None
+    if not math.isclose(plan.worst_case_power, checked.power, rel_tol=1e-7):
+        raise InputError(f"the plan claims {plan.worst_case_power:.9g} W, but its worst case is {checked.power:.9g} W")
+    if not math.isclose(plan.power(), checked.power, rel_tol=2e-5):
+        raise InputError("the plan's worst traffic does not cause its worst-case power")
+    if not 0 <= plan.lower_bound <= plan.worst_case_power or status != plan.status:
+        raise InputError("the plan's status, lower bound and power contradict each other")
+    return plan

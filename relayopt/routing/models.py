@@ -1,0 +1,132 @@
+"""The CVXPY models of routing, opened to side constraints."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from relayopt.arrays import Floats
+from relayopt.errors import InputError, SolverError
+from relayopt.formulations.routing_parts import summing
+from relayopt.formulations.routing_specific import specific_model
+from relayopt.formulations.routing_steps import rate_model, routing_model
+from relayopt.problem import checks
+from relayopt.routing.conclude import conclude
+from relayopt.routing.improved import trial_rates
+from relayopt.routing.network import Network
+from relayopt.routing.oracles import evaluate
+from relayopt.routing.paths import clean_flows
+from relayopt.routing.plan import RoutingPlan
+from relayopt.routing.route import start_run
+from relayopt.routing.scaling import Scaling
+from relayopt.routing.search import MAX_VARIABLES, Search
+from relayopt.routing.specific import specific_flows
+from relayopt.routing.verify import InvalidPlan, check_flows
+from relayopt.solvers.convex import solve_convex
+from relayopt.solvers.run import Run, Stopped
+
+_ARGUMENTS = {"routing": "rates", "rates": "flows", "traffic-specific": "traffic"}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RoutingModel:
+    """Append CVXPY constraints to `constraints`, then call `solve`. Each model has the expressions that it can vary.
+
+    `flows` is commodities by links. `rates` and `loads` are in units of the bandwidth, which keeps constraints on them
+    well scaled. `shares` are the links' shares of the time.
+    """
+
+    name: str
+    objective: cp.Expression
+    constraints: list[cp.Constraint]
+    flows: cp.Expression | None = None
+    rates: cp.Expression | None = None
+    loads: cp.Expression | None = None
+    shares: cp.Expression | None = None
+    _scaling: Scaling
+    _bound: float
+    _read: Callable[[], tuple[Floats, Floats]]
+
+    def solve(self, *, time_limit: float | None = 60) -> RoutingPlan:
+        """The verified plan. Its lower bound is a quick one for the network, and ignores the side constraints.
+
+        Raises `SolverError` unless the solver reports an accurate optimum.
+        """
+        run = start_run(time_limit)
+        problem = cp.Problem(cp.Minimize(self.objective), self.constraints)
+        if not problem.is_dcp():
+            raise InputError("a side constraint is not convex by the rules of CVXPY")
+        try:
+            status = solve_convex(problem, run)
+        except Stopped:
+            raise SolverError(f"the time limit passed before the model {self.name} was solved") from None
+        if status != "optimal":
+            raise SolverError(f"the model {self.name} ended with the solver status '{status}'")
+        best = evaluate(self._scaling.data, *self._read(), Run(), slow_down=False)
+        return conclude(self._scaling, f"{self.name} model", best, run, bound=self._bound)
+
+
+def build_model(network: Network, name: str, rates: Any, flows: Any, traffic: Any) -> RoutingModel:
+    needed = _ARGUMENTS[checks.one_of(name, _ARGUMENTS, "the routing model")]
+    given = {"rates": rates, "flows": flows, "traffic": traffic}
+    if [key for key, value in given.items() if value is not None] != [needed]:
+        raise InputError(f"the model {name} needs the argument {needed}, and no other")
+    scaling = Scaling(network if traffic is None else network.with_traffic(traffic))
+    if not len(scaling.live):
+        raise InputError("there is no traffic, so there is nothing to model")
+    if name != "rates" and len(scaling.live) * len(network.links) > MAX_VARIABLES:
+        raise InputError(f"the model would have more than {MAX_VARIABLES:,} flows")
+    builder = {"routing": _routing, "rates": _rates, "traffic-specific": _specific}[name]
+    search = Search(scaling, Run())
+    return RoutingModel(name=name, _scaling=scaling, _bound=search.bound, **builder(scaling, search, given[needed]))
+
+
+def _routing(scaling: Scaling, search: Search, given: Any) -> dict[str, Any]:
+    data, network = scaling.data, scaling.network
+    rates = checks.numbers(given, "the rates") / scaling.bits
+    if rates.shape != data.cost.shape or not ((rates >= 0) & (rates < 100)).all() or not rates.any():
+        raise InputError(f"each of the {len(data.cost)} links needs a rate in bit/s, from 0 to 144 times the bandwidth")
+    model = routing_model(data, search.first.flows, rates, True, exact=True)
+    shape = len(network.commodities), len(network.links)
+    flows = summing(scaling.live[model.pairs[0]] * shape[1] + model.pairs[1], shape[0] * shape[1]) @ model.flows
+    return {
+        "objective": model.objective,
+        "constraints": model.constraints,
+        "flows": cp.reshape(flows, shape, order="C"),
+        "_read": lambda: (clean_flows(data, model.flow_values(), 1e-9), rates),
+    }
+
+
+def _rates(scaling: Scaling, search: Search, given: Any) -> dict[str, Any]:
+    flows = checks.numbers(given, "the flows")
+    try:
+        check_flows(scaling.network, flows, np.ones(len(scaling.data.cost)))
+    except InvalidPlan as fault:
+        raise InputError(f"these flows are no routing: {fault}") from None
+    flows = flows[scaling.live]
+    model = rate_model(scaling.data, flows, Search(scaling, search.run, flows).first.rates, exact=False)
+    return {
+        "objective": model.objective,
+        "constraints": model.constraints,
+        "rates": model.rates / np.log(2),
+        "_read": lambda: (flows, model.rates.value),
+    }
+
+
+def _specific(scaling: Scaling, search: Search, given: Any) -> dict[str, Any]:
+    data = scaling.data
+    model = specific_model(data, trial_rates(search, search.first), search.first.power)
+
+    def read() -> tuple[Floats, Floats]:
+        flows = specific_flows(data, model, 1e-6)
+        return flows, data.peak @ flows / np.maximum(model.shares.value, 1e-12)
+
+    return {
+        "objective": model.objective,
+        "constraints": model.constraints,
+        "loads": model.loads / np.log(2),
+        "shares": model.shares,
+        "_read": read,
+    }

@@ -1,0 +1,107 @@
+"""Joint traffic-oblivious routing and power control (Kashyap's thesis, chapter 6), with a proven gap."""
+
+import math
+import time
+from dataclasses import replace
+
+from relayopt.errors import InputError, SolverError
+from relayopt.problem import checks
+from relayopt.routing.alternating import alternate, exact_rates
+from relayopt.routing.conclude import conclude
+from relayopt.routing.improved import improve, relax
+from relayopt.routing.network import Network, Traffic
+from relayopt.routing.oracles import evaluate
+from relayopt.routing.plan import OPTIMAL_GAP, RoutingPlan
+from relayopt.routing.scaling import Scaling
+from relayopt.routing.search import Search, Settings
+from relayopt.routing.specific import centralized_rates, distributed_rates, solve_specific
+from relayopt.solvers.run import Progress, Run, Stopped
+
+METHODS = ("improved", "thesis", "traffic-specific")
+RULES = ("centralized", "distributed", "exact")
+
+
+def route(
+    network: Network,
+    method: str = "improved",
+    *,
+    traffic: Traffic | None = None,
+    time_limit: float | None = 60,
+    gap: float | None = None,
+    starts: int = 3,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> RoutingPlan:
+    """Find one routing and one rate a link that carry all traffic of the network with the least worst-case power.
+
+    `thesis` is Kashyap's alternating algorithm. `improved` runs that and also descends from up to `starts` starts, so
+    it is never worse. `traffic-specific` is the optimum for the one matrix `traffic`. Work on the plan and the bound
+    ends once the `gap` is proven: by default 1e-3, or 1e-6 for one matrix. At the time limit (None for no limit) or
+    Ctrl-C, the best plan so far is verified and returned. `progress` gets the elapsed seconds, the power and the bound.
+    """
+    if not isinstance(network, Network):
+        raise InputError(f"route needs a Network, not {type(network).__name__}; see read_network and Network.from_*")
+    specific = checks.one_of(method, METHODS, "the routing method") == "traffic-specific"
+    if specific != (traffic is not None):
+        raise InputError("the method traffic-specific needs a traffic matrix, and the other methods take none")
+    wanted = (OPTIMAL_GAP if specific else 1e-3) if gap is None else checks.positive(gap, "the gap")
+    settings = Settings(wanted / (1 + wanted), checks.whole(starts, "the number of starts", 1))
+    run = start_run(time_limit, seed, progress)
+    with run.catching_interrupts():
+        scaling = Scaling(network if traffic is None else network.with_traffic(traffic))
+        if not len(scaling.live):
+            return conclude(scaling, method, None, run)
+        search = Search(scaling, run)
+        search.run = replace(run, deadline=run.deadline - run.elapsed() / 2)  # verifying takes about that long
+        try:
+            if method == "improved":
+                improve(search, settings)
+            elif specific:
+                solve_specific(search, settings.gap)
+            else:
+                for _ in alternate(search):
+                    pass
+                relax(search, settings.gap)  # only for the bound
+        except Stopped:
+            search.note(f"{'Interrupted' if run.interrupt.is_set() else 'Out of time'}: this is the best plan so far.")
+        if method == "thesis" and search.best is search.first and _series_misleads(search):
+            search.note("The Taylor series misleads at these rates: by the exact law, the starting rates were better.")
+        return conclude(
+            scaling, method, search.best, run, bound=search.bound, history=search.history, notes=search.notes
+        )
+
+
+def adapt(plan: RoutingPlan, traffic: Traffic, rule: str, time_limit: float | None) -> RoutingPlan:
+    """New rates for a plan's routing under one matrix. The bound holds for any routing of that matrix."""
+    checks.one_of(rule, RULES, "the rate rule")
+    run = start_run(time_limit)
+    scaling = Scaling(plan.network.with_traffic(traffic))
+    if not len(scaling.live):
+        return conclude(scaling, rule, None, run, idle_flows=plan.flows)
+    data, flows = scaling.data, plan.flows[scaling.live]
+    search = Search(scaling, run, flows)
+    try:
+        if rule == "exact":
+            best = exact_rates(search, flows)
+        else:
+            rates = (centralized_rates if rule == "centralized" else distributed_rates)(data, flows, run)
+            best = evaluate(data, flows, rates, run, slow_down=False)
+    except Stopped:
+        raise SolverError("the time limit passed before the rate change was solved") from None
+    if best.power == math.inf:
+        raise SolverError(
+            "the Taylor series chose rates whose true power is too large to compute; use the rule 'exact'"
+        )
+    if best.power > 1.01 * search.first.power and rule == "centralized":
+        search.note("The Taylor series misleads at these rates: the rule 'exact' needs less power.")
+    return conclude(scaling, rule, best, run, bound=search.bound, notes=search.notes, idle_flows=plan.flows)
+
+
+def start_run(time_limit: float | None, seed: int = 0, progress: Progress | None = None) -> Run:
+    seconds = math.inf if time_limit in (None, math.inf) else checks.positive(time_limit, "the time limit")
+    return Run(time.monotonic() + seconds, checks.whole(seed, "the seed", 0), progress=progress)
+
+
+def _series_misleads(search: Search) -> bool:
+    powers = [step.power for step in search.history if step.stage == "thesis"]
+    return bool(powers) and min(powers) > search.first.power * search.watts * (1 + 1e-4)
