@@ -90,13 +90,14 @@ def _moved(
     side: float | None = None,
     step: int = 0,
 ) -> str:
-    import relayopt as ro
+    from relayopt.io.read import read
+    from relayopt.io.store import load_solution
     from relayopt.problem.families import FAMILIES, random_waypoint
     from relayopt.studies.points import points_csv
 
     if points is None or radius is None:
         raise InputError("waypoint needs terminals and a radius: relayopt generate waypoint POINTS --radius 1500")
-    problem = ro.load(points).problem if points.suffix.lower() == ".json" else ro.read(points, range=1)
+    problem = load_solution(points).problem if points.suffix.lower() == ".json" else read(points, range=1)
     if output is not None and output.exists() and output.samefile(points):
         raise InputError(f"cannot write {output}: it is the input")
     if problem.geographic:

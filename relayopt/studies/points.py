@@ -1,14 +1,17 @@
 """Terminals as a CSV table that `relayopt solve` reads back exactly."""
 
-import csv
-import io
+from typing import Any
 
+from relayopt.io.spreadsheet import csv_text
 from relayopt.problem.problem import Problem
 
 
 def points_csv(problem: Problem) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow("xyz"[: problem.dimension])
-    writer.writerows(problem.terminals.tolist())
-    return text.getvalue()
+    """The coordinates, with the ids and each terminal's own range where the problem has them."""
+    axes = ["longitude", "latitude"] if problem.geographic else list("xyz"[: problem.dimension])
+    axes += [f"x{number + 1}" for number in range(len(axes), problem.dimension)]
+    columns: dict[str, Any] = {} if problem.ids is None else {"id": problem.ids}
+    columns |= dict(zip(axes, problem.terminals.T.tolist(), strict=True))
+    if not isinstance(problem.range, float | None):
+        columns["range"] = problem.ranges.tolist()
+    return csv_text(columns, zip(*columns.values(), strict=True))
