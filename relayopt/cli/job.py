@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from relayopt.errors import InputError
 
@@ -83,6 +83,24 @@ def progress_line(label: str) -> Iterator["Progress | None"]:
                 display.update(task, description=f"{label}: {', '.join(figures)}")
 
             yield report
+
+
+def deliver(solution: "Solution", words: str, as_json: bool, outputs: list[Path] | None, plot: Path | None) -> NoReturn:
+    """Write the files, print the words or the JSON, draw the plot, and exit."""
+    from relayopt.io.records import solution_to_dict
+    from relayopt.io.store import save
+    from relayopt.io.text import json_text
+
+    try:
+        for path in outputs or ():
+            save(solution, path)
+    finally:  # a full disk must not cost the answer
+        print(json_text(solution_to_dict(solution)).rstrip() if as_json else words, flush=True)
+    if plot is not None:
+        from relayopt.plotting.placement import save_plot
+
+        save_plot(solution, plot)
+    raise SystemExit(exit_status(solution))
 
 
 def exit_status(solution: "Solution") -> int:

@@ -24,9 +24,7 @@ def command(
 ) -> None:
     """Place the fewest relays that connect the terminals."""
     clock = job.Clock(time_limit)
-    from relayopt.io.records import solution_to_dict
-    from relayopt.io.store import check_suffix, save
-    from relayopt.io.text import json_text
+    from relayopt.io.store import check_suffix
     from relayopt.methods.solve import solve
 
     settings = options.method_options(option)
@@ -39,13 +37,4 @@ def command(
         solution = solve(
             problem, method, time_limit=clock.remaining(), seed=seed, solver=solver, options=settings, progress=progress
         )
-    try:
-        for path in output or ():
-            save(solution, path)
-    finally:  # a full disk must not cost the answer
-        print(json_text(solution_to_dict(solution)).rstrip() if as_json else summary(solution), flush=True)
-    if plot is not None:
-        from relayopt.plotting.placement import save_plot
-
-        save_plot(solution, plot)
-    raise typer.Exit(job.exit_status(solution))
+    job.deliver(solution, summary(solution), as_json, output, plot)
