@@ -9,9 +9,10 @@ from relayopt.geometry.metrics import distance
 from relayopt.heuristics.chain_graph import ChainGraph, chain_graph
 from relayopt.heuristics.removal import paths_of, sequential_removal
 from relayopt.heuristics.subgraphs import approximate
+from relayopt.heuristics.tsp import greedy_tour
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
-from relayopt.solvers.run import Run
+from relayopt.solvers.run import Run, Stopped
 
 
 def beads(problem: Problem, run: Run) -> Placement:
@@ -28,15 +29,21 @@ def needs_no_relay(problem: Problem, run: Run) -> bool:
     return paths_of(problem, np.empty((0, problem.dimension)), run).weak is None
 
 
-def place_beads(graph: ChainGraph, run: Run, weights: Floats | None = None) -> Placement:
+def place_beads(graph: ChainGraph, run: Run, weights: Floats | None = None, removal: bool = True) -> Placement:
     """Choose a subgraph, by other `weights` if given, lay out its chains and remove the relays it can spare."""
-    chosen = approximate_subgraph(graph, run, weights)
+    notes = () if graph.proven else ("Some chains are not proven to have the fewest relays, as the ratio assumes.",)
+    try:
+        chosen = approximate_subgraph(graph, run.within(0.85 * run.remaining()), weights)
+    except Stopped:
+        if (chosen := _ring(graph)) is None:
+            raise
+        notes = ("The approximation was stopped, so the chains follow a greedy tour and no ratio holds.",)
     if chosen is None:
         return Placement(None, notes=(graph.shortfall() or "The chains hold no k-connected subgraph.",))
     placement = graph.placement(chosen, run)
-    notes = () if graph.proven else ("Some chains are not proven to have the fewest relays, as the ratio assumes.",)
     details = {"subgraph_weight": int(graph.weights[chosen].sum())}
-    return sequential_removal(graph.problem, replace(placement, notes=placement.notes + notes, details=details), run)
+    placement = replace(placement, notes=placement.notes + notes, details=details)
+    return sequential_removal(graph.problem, placement, run) if removal else placement
 
 
 def approximate_subgraph(graph: ChainGraph, run: Run, weights: Floats | None = None) -> Ints | None:
@@ -45,3 +52,16 @@ def approximate_subgraph(graph: ChainGraph, run: Run, weights: Floats | None = N
     lengths = distance(problem.terminals[graph.a], problem.terminals[graph.b], problem.metric)
     weights = graph.weights if weights is None else weights
     return approximate(problem.size, graph.a, graph.b, weights, problem.k, problem.connectivity, run, lengths)
+
+
+def _ring(graph: ChainGraph) -> Ints | None:
+    """Harary's k-connected graph, which joins each terminal of a tour to the next ⌈k/2⌉; None if it lacks an edge."""
+    size, steps = graph.problem.size, (graph.problem.k + 1) // 2
+    if size <= 2 * steps:
+        return None
+    first = np.flatnonzero(~graph.further)
+    edge = np.full((size, size), -1)
+    edge[graph.a[first], graph.b[first]] = edge[graph.b[first], graph.a[first]] = first
+    tour = greedy_tour(np.append(graph.weights, np.inf)[edge])
+    edges = np.concatenate([edge[tour, np.roll(tour, step)] for step in range(1, steps + 1)])
+    return edges if edges.min() >= 0 else None

@@ -116,12 +116,12 @@ class _Search:
         return [side if 2 * side.sum() <= size else ~side for side in sides]
 
     def _offer(self, preference: Floats) -> None:
-        tour = _two_opt(self._matrix, _greedy_tour(preference), self._run)
+        tour = _two_opt(self._matrix, greedy_tour(preference), self._run)
         if (weight := self._matrix[tour, np.roll(tour, -1)].sum()) < self.weight:
             self._tour, self.weight = tour, weight
 
 
-def _greedy_tour(preference: Floats) -> Ints:
+def greedy_tour(preference: Floats) -> Ints:
     """Join paths end to end, always by the most preferred edge."""
     size = len(preference)
     a, b = np.triu_indices(size, 1)

@@ -15,13 +15,15 @@ from relayopt.formulations.subgraph import as_cuts
 from relayopt.formulations.tolerant_cut import violated_cuts
 from relayopt.heuristics.chain_graph import ChainGraph
 from relayopt.heuristics.full import copies_needed, duplicate_chains
-from relayopt.network.multigraph import bundled
+from relayopt.heuristics.subgraphs import spanning_tree
+from relayopt.network.multigraph import Multigraph, bundled
 from relayopt.network.site_graph import SiteGraph, build_site_graph
 from relayopt.network.tolerance import tolerance
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
 from relayopt.problem.spaces import Sites
 from relayopt.reconfigure.fleet import Fleet
+from relayopt.reconfigure.partitions import violated_partitions
 from relayopt.solvers.cut_loop import Separator
 from relayopt.solvers.highs import Program
 from relayopt.solvers.milp import Cut
@@ -107,10 +109,7 @@ def chain_choices(graph: ChainGraph, first_stage: Run, run: Run) -> Choices:
     weights = np.where(graph.weights > 0, (copies + 1) * graph.weights + on_terminals, 0)
     vertex = problem.connectivity == "vertex"
     bundles, edges_of = bundled(problem.size, graph.a, graph.b, weights, problem.k, vertex, run.check)
-    search = SubgraphSearch(replace(bundles, check=first_stage.check), first_stage.subtask())
-    search.solve()
-    if search.best is None:
-        raise Stopped
+    best, bound = _cheapest(bundles, first_stage)
     first = np.cumsum(bundles.room) - bundles.room  # both list the edges by pair, and then by weight
 
     def positions(unit: int) -> Floats:
@@ -118,17 +117,34 @@ def chain_choices(graph: ChainGraph, first_stage: Run, run: Run) -> Choices:
         assert relays is not None
         return relays
 
+    def separate(values: Floats) -> list[Cut]:
+        partitions = violated_partitions(bundles, best, values) if problem.k == 1 else []
+        return partitions + as_cuts(bundles, bundles.cuts(values))
+
     return Choices(
         over="placements made of whole chains between terminals",
         costs=bundles.weights,
         room=bundles.room,
         positions=positions,
         read=lambda counts: graph.placement(edges_of(counts), run),
-        separate=lambda values: as_cuts(bundles, bundles.cuts(values)),
-        best=search.best,
-        bound=search.bound,
+        separate=separate,
+        best=best,
+        bound=bound,
         ends=bundles.links,
     )
+
+
+def _cheapest(bundles: Multigraph, run: Run) -> tuple[Floats, float]:
+    """The counts of the cheapest subgraph found, and a bound on its weight."""
+    if bundles.k == 1:
+        tree = spanning_tree(bundles.size, bundles.links[:, 0], bundles.links[:, 1], bundles.weights)
+        assert tree is not None
+        return np.bincount(tree, minlength=len(bundles.links)).astype(float), float(bundles.weights[tree].sum())
+    search = SubgraphSearch(replace(bundles, check=run.check), run.subtask())
+    search.solve()
+    if search.best is None:
+        raise Stopped
+    return search.best, search.bound
 
 
 def nearby_sites(problem: Problem, fleet: Fleet, cheapest: Placement) -> SiteGraph:

@@ -39,6 +39,7 @@ def move_in_plane(problem: Problem, fleet: Fleet, removal: bool, run: Run) -> An
         found.append(weighted_placement(potentials, "mra", removal, run))
         with suppress(Stopped, InputError):  # the weightings are only starts, so one that is too large is left out
             for method in ("stpa", "ima", "egma", "gma"):
+                early.check()
                 found.append(replace(weighted_placement(potentials, method, removal, early), notes=()))
         run.report(min((len(one.relays) for one in found if one.relays is not None), default=None), bound)
         searching = run.within(run.remaining() * 0.95)

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from relayopt.arrays import Floats, Ints
 from relayopt.errors import InputError
-from relayopt.heuristics.beads import approximate_subgraph, place_beads
+from relayopt.heuristics.beads import place_beads
 from relayopt.heuristics.chain_graph import ChainGraph
 from relayopt.heuristics.chains import chain_layout
 from relayopt.problem.solution import Placement
@@ -108,13 +108,7 @@ WEIGHTINGS: dict[str, Callable[[Potentials], Floats]] = {
 
 def weighted_placement(potentials: Potentials, method: str, removal: bool, run: Run) -> Placement:
     """Step 1 of Algorithm 5.1.1: the method beads under a weighting."""
-    graph, weights = potentials.graph, potentials.weights(WEIGHTINGS[method](potentials))
-    if removal:
-        placement = place_beads(graph, run, weights)
-    elif (chosen := approximate_subgraph(graph, run, weights)) is None:
-        placement = Placement(None, notes=(graph.shortfall() or "The chains hold no k-connected subgraph.",))
-    else:
-        placement = graph.placement(chosen, run)
+    placement = place_beads(potentials.graph, run, potentials.weights(WEIGHTINGS[method](potentials)), removal)
     if method in ("stpa", "gma", "egma") and potentials.fleet.untraced:
         note = "The old solution does not say which pair each relay serves, so that was derived from its links."
         return replace(placement, notes=(*placement.notes, note))

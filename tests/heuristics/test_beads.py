@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import relayopt as ro
-from relayopt.heuristics.beads import approximate_subgraph
+from relayopt.heuristics.beads import approximate_subgraph, place_beads
 from relayopt.heuristics.chain_graph import chain_graph
 from relayopt.heuristics.chains import straight_counts
 from relayopt.heuristics.ratios import beads_ratio
@@ -81,6 +81,13 @@ def test_generalizations(setting, full):
     ]:
         arguments = {"terminals": scattered(1, 7), "range": 1.2, "k": k, "connectivity": connectivity} | setting
         assert ro.verify(ro.solve(ro.Problem(**arguments, full=full), method))
+
+
+@pytest.mark.parametrize("k", [2, 3, 4])
+def test_a_stopped_approximation_still_gives_a_placement(k):
+    problem = ro.Problem(scattered(0, 9), 1, k=k)
+    placement = place_beads(chain_graph(problem, Run()), Run(deadline=0))
+    assert verify_placement(problem, placement.relays) and "no ratio holds" in placement.notes[0]
 
 
 def test_a_walled_in_terminal_is_named():
