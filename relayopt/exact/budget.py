@@ -69,10 +69,9 @@ def _on_sites(record: Record, engine: str, run: Run) -> None:
     if engine != "flow":
         share = 0.6 if engine == "auto" and small else 1
         search_groups(reduced, record, run.within(run.remaining() * share), record.tighten)
-    if engine != "groups" and not record.proven:
+    if (engine == "flow" or (engine == "auto" and small)) and not record.proven and not run.expired():
         from relayopt.exact.budget_model import MOST_VARIABLES, solve_flow
 
-        run.check()
         most = MOST_VARIABLES if engine == "flow" else _SMALL_FLOW
         keep = np.zeros(graph.site_count, dtype=bool)
         for placement in (record.best, reduced.placement(np.arange(reduced.site_count))):

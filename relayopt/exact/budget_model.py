@@ -74,7 +74,7 @@ def flow_model(graph: SiteGraph, record: Record, most: int, run: Run) -> BudgetF
     if m * m > most or m * contracted.shape[0] > 20 * most:
         return None
     distances = relay_distances(contracted, m, record.budget, run)
-    reached = np.isfinite(distances) if record.utility.additive else np.isfinite(distances).any(axis=0)[None]
+    reached = np.isfinite(distances if record.utility.additive else distances.min(axis=0, keepdims=True))
     if (reached @ np.diff(contracted.indptr)).sum() > most:
         return None
     flow = BudgetFlow(contracted, distances, record.utility, record.budget, run)

@@ -138,7 +138,7 @@ class BudgetFlow:
                 depth = model.depth[end, int(far)] if np.isfinite(far) else 0
                 model.reach.add(model.member[a] + model.member[b] - 1 <= depth)  # (7)
         needs = {cluster: model.member[cluster] - model.supply[cluster] for cluster in range(m)}
-        self._add_flow(0, np.isfinite(self._distances).any(axis=0), needs, most - 1)
+        self._add_flow(0, np.isfinite(self._distances.min(axis=0)), needs, most - 1)
         value = pyo.quicksum(float(sizes[cluster]) * model.member[cluster] for cluster in range(m))
         if self._utility.name == "largest-pairs":  # (8)
             model.size = pyo.Var(range(1, int(sizes.sum()) + 1), domain=pyo.Binary)

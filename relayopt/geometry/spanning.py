@@ -135,6 +135,14 @@ class _Boruvka:
         while len(sole[0]) > 1:
             left, right = _halves(sole[0])
             sole.insert(0, np.where(left == right, left, -1))
+
+        def offer(a: Ints, b: Ints) -> None:
+            lengths = self._norm(columns.take(a, axis=1) - columns.take(b, axis=1))
+            self._offer(order[a], order[b], self.weight(lengths, ranges[a], ranges[b]))
+
+        # Neighbours in the tree's order give every component a short edge to beat from the start.
+        change = np.flatnonzero(labels[1:] != labels[:-1])
+        offer(np.concatenate([change, change + 1]), np.concatenate([change + 1, change]))
         root = np.zeros(1, dtype=np.int64)
         stack = [(0, root, root)]
         while stack:
@@ -154,9 +162,7 @@ class _Boruvka:
             close = self.weight(self._norm(np.maximum(gap, 0)), widest[p], widest[q]) < needed[p - p.min()]
             p, q = p[close], q[close]
             apart = labels[p * span] != labels[q * span]
-            a, b = p[apart] * span, q[apart] * span
-            lengths = self._norm(columns.take(a, axis=1) - columns.take(b, axis=1))
-            self._offer(order[a], order[b], self.weight(lengths, ranges[a], ranges[b]))
+            offer(p[apart] * span, q[apart] * span)
             if span > 1:
                 p, q = (2 * p[:, None] + [0, 0, 1, 1]).ravel(), (2 * q[:, None] + [0, 1, 0, 1]).ravel()
                 stack += [(level + 1, p[i : i + _PAIRS], q[i : i + _PAIRS]) for i in range(0, len(p), _PAIRS)]

@@ -65,7 +65,7 @@ class Candidates:
                 radii = np.linalg.norm(centres - growth.points[self._corners[near, 0]], axis=1)
                 gains[near[np.linalg.norm(centres - relays, axis=1) < radii]] = -1
             self._credit(near)
-        changed = [np.array(self._fresh.pop(label, ()), dtype=np.int64) for label in (kept, *others)]
+        changed: list[Ints] = [np.array(self._fresh.pop(label, ()), dtype=np.int64) for label in (kept, *others)]
         changed += [self._rated.pop(label, _NONE) for label in others]
         rest = self._rated.get(kept, _NONE)
         rest = rest[gains[rest] >= 0]
@@ -78,6 +78,7 @@ class Candidates:
 
     def _credit(self, rows: Ints) -> None:
         growth = self._growth
+        nodes: Ints
         if self._width > 1:
             self._credited[rows] = self._corners[rows]
             own, nodes = rows.repeat(self._corners.shape[1]), self._corners[rows].ravel()
@@ -86,9 +87,10 @@ class Candidates:
             first = np.unique(local * len(growth.labels) + growth.labels[nodes], return_index=True)[1]
             local, nodes = local[first], nodes[first]
             slot = np.arange(len(local)) - np.searchsorted(local, local)
-            own, nodes, slot = (array[slot < self._credited.shape[1]] for array in (rows[local], nodes, slot))
+            fits = slot < self._credited.shape[1]
+            own, nodes = rows[local[fits]], nodes[fits]
             self._credited[rows] = self._corners[rows, :1]
-            self._credited[own, slot] = nodes
+            self._credited[own, slot[fits]] = nodes
         for row, label in zip(own.tolist(), growth.labels[nodes].tolist(), strict=True):
             self._fresh[label].append(row)
 

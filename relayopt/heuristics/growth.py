@@ -65,7 +65,7 @@ class Growth:
         for _ in range(relays.shape[1]):
             paths = paths @ paths
         forbidden = problem.forbids(relays.reshape(-1, problem.dimension)).reshape(relays.shape[:2])
-        return paths[:, 0].all(axis=1) & ~forbidden.any(axis=1)
+        return np.asarray(paths[:, 0].all(axis=1) & ~forbidden.any(axis=1))
 
     def heard_from(self, points: Floats) -> tuple[Ints, Ints]:
         """The pairs of a row and a node such that a relay at that row's point would link to the node."""

@@ -61,19 +61,19 @@ def chain_tree(problem: Problem, run: Run) -> tuple[Ints, Floats]:
     The tree is minimum, except that among more than 500 terminals only near pairs replace an obstructed edge.
     """
     edges, bounds = straight_tree(problem, run)
-    counts = chain_counts(problem, *edges.T, run)
+    counts = chain_counts(problem, edges[:, 0], edges[:, 1], run)
     if not problem.forbidden or (counts == bounds).all():
         return edges, counts
     pairs = np.vstack([edges, _near_pairs(problem)])
     pairs = pairs[np.unique(np.sort(pairs, axis=1), axis=0, return_index=True)[1]]
     weights, known = straight_counts(problem, *pairs.T), np.zeros(len(pairs), dtype=bool)
-    lengths = distance(*problem.terminals[pairs.T], problem.metric)
+    lengths = distance(problem.terminals[pairs[:, 0]], problem.terminals[pairs[:, 1]], problem.metric)
     # The weights of unknown pairs are lower bounds, so a lightest tree of known pairs is minimum.
     while not run.expired():
         tree = lightest_forest(problem.size, pairs, weights, lengths)
         if not len(fresh := tree[~known[tree]]):
             return pairs[tree], weights[tree]
-        weights[fresh], known[fresh] = chain_counts(problem, *pairs[fresh].T, run), True
+        weights[fresh], known[fresh] = chain_counts(problem, pairs[fresh, 0], pairs[fresh, 1], run), True
     edges, counts = np.vstack([edges, pairs[known]]), np.concatenate([counts, weights[known]])
     tree = lightest_forest(problem.size, edges, counts)
     return edges[tree], counts[tree]

@@ -31,7 +31,7 @@ def steiner_tree(problem: Problem, run: Run) -> Placement:
     labels = np.concatenate([clusters[distinct], clusters.max() + 1 + np.arange(extra)])
     between = lightest_forest(int(labels.max()) + 1, labels[tree.edges], distance(*points[tree.edges.T]))
     edges, nodes = tree.edges[between], Problem(points, problem.relay_range)
-    counts, plain = chain_counts(nodes, *edges.T, run), edges.max(axis=1) < len(positions)
+    counts, plain = chain_counts(nodes, edges[:, 0], edges[:, 1], run), edges.max(axis=1) < len(positions)
     require_relay_limit(counts.sum())
     chains = lay_tree(nodes, edges[plain], counts[plain], run)[0]
     branched = walk_components(points, edges[~plain], len(positions), problem.relay_range)

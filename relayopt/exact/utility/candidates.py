@@ -30,10 +30,10 @@ def candidate_graph(problem: Problem, labels: Ints, known: list[Floats]) -> Site
     near = KDTree(terminals).query(terminals, k=k, p=MINKOWSKI_P[problem.metric])[1]
     pairs = np.unique(np.sort([np.arange(problem.size).repeat(len(k)), near.ravel()], axis=0).T, axis=0)
     pairs = pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]
-    counts = straight_counts(problem, *pairs.T)
-    order = np.argsort(counts, kind="stable")
-    order = order[(counts[order] <= problem.budget) & (np.cumsum(3 * counts[order]) <= _MOST_POINTS)]
-    (starts, ends), counts = terminals[pairs[order].T], counts[order].astype(np.int64)
+    needs = straight_counts(problem, pairs[:, 0], pairs[:, 1])
+    order = np.argsort(needs, kind="stable")
+    order = order[(needs[order] <= problem.budget) & (np.cumsum(3 * needs[order]) <= _MOST_POINTS)]
+    (starts, ends), counts = terminals[pairs[order].T], needs[order].astype(np.int64)
     first, last = np.minimum(problem.ranges, step)[pairs[order].T]
     chains, pair = spread(starts, ends, first, last, step, counts)
     points = [*known, chains]

@@ -66,7 +66,8 @@ class GroupSearch:
         self._start()
         self._pending: dict[int, list[Ints]] = defaultdict(list)
         deepest = max(budget // 2, 2 * (budget - 1) // 3) + 1
-        clusters, sites = np.arange(m), np.flatnonzero([self._tables[t].touch > 0 for t in self._table_of[m:]]) + m
+        clusters: Ints = np.arange(m)
+        sites: Ints = np.flatnonzero([self._tables[t].touch > 0 for t in self._table_of[m:]]) + m
         for level in range(1, min(deepest, budget) + 1):
             stepping = level <= budget // 2 + 1
             if level > 1:
@@ -178,7 +179,7 @@ class GroupSearch:
             for a, b in table.joins(deepest + 1, budget):
                 self._run.check()
                 shelves[a + b - table.own].add((table.levels[a][:, None] | table.levels[b]).ravel(), node)
-        masks, costs = as_masks([], self._count), []
+        masks, costs = as_masks([], self._count), list[int]()
         for level, shelf in sorted(shelves.items()):
             self._run.check()
             sets, nodes = shelf.settle()

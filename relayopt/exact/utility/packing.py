@@ -46,8 +46,9 @@ def pack(groups: Groups, record: Record, run: Run) -> tuple[Ints, float]:
         return useful, beyond
     costs, gains = groups.costs[useful], groups.gains[useful]
     top = np.lexsort((costs, -gains))[:1]
-    if not record.utility.additive:
-        return useful[top], max(beyond, float(gains.max()))
+    ceiling = float((gains + added[costs]).max())
+    if ceiling <= gains.max() or run.expired():
+        return useful[top if gains.max() > record.threshold else top[:0]], max(beyond, ceiling)
     from relayopt.formulations.packing import packing_model
     from relayopt.solvers.milp import Milp
 
@@ -57,5 +58,5 @@ def pack(groups: Groups, record: Record, run: Run) -> tuple[Ints, float]:
     )
     outcome = Milp(model, list(model.take.values()), run).solve(run, (np.arange(len(useful)) == top).astype(float))
     chosen = top if outcome.values is None else np.flatnonzero(outcome.values > 0.5)
-    bound = min(outcome.bound * unit, float((gains + added[costs]).max()))
+    bound = min(outcome.bound * unit, ceiling)
     return useful[chosen if gains[chosen].sum() > record.threshold else top[:0]], max(beyond, bound)

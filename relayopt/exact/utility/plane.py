@@ -97,11 +97,22 @@ def _least_costs(inside: np.ndarray, spacing: Spacing) -> Ints:
 def solve_sets(sets: Groups, record: Record, run: Run) -> None:
     """Raise the costs of the chosen sets to their true ones until the choice stands.
 
-    A set whose cost stays unproven is charged what its best placement takes. That ends the bound's progress, but
-    better placements may still follow.
+    A set whose cost stays unproven after a second, longer try is charged what its best placement takes. That ends the
+    bound's progress, but better placements may still follow.
     """
     sets, valid = replace(sets, costs=sets.costs.copy()), True
     relays: dict[int, Floats | None] = {}
+    cut_short: set[int] = set()
+
+    def solve(group: int, share: float) -> None:
+        inside = members(sets.masks[[group]], record.utility.count)[0][record.labels]
+        brief, known = run.subtask(run.remaining() * share), relays.get(group)
+        found, least = fewest_relays(record.problem, inside, brief)
+        if brief.expired() and group not in relays:
+            cut_short.add(group)
+        relays[group] = min((part for part in (found, known) if part is not None), key=len, default=None)
+        sets.costs[group] = min(max(sets.costs[group], least), record.budget + 1)
+
     while not record.proven:
         chosen, bound = pack(sets, record, run)
         if valid:
@@ -111,15 +122,16 @@ def solve_sets(sets: Groups, record: Record, run: Run) -> None:
         run.check()
         if fresh := [group for group in chosen.tolist() if group not in relays]:
             for group in fresh:
-                inside = members(sets.masks[[group]], record.utility.count)[0][record.labels]
-                relays[group], least = fewest_relays(record.problem, inside, run.subtask(run.remaining() / 4))
-                sets.costs[group] = min(max(sets.costs[group], least), record.budget + 1)
+                solve(group, 1 / 4)
             continue
         parts = [relays[group] for group in chosen.tolist()]
         before = record.gain
         if all(part is not None for part in parts):
             record.offer(replace(record.best, relays=np.vstack([part for part in parts if part is not None])))
-        if record.gain == before:
+        if record.gain == before and valid and (again := cut_short & set(chosen.tolist())):
+            cut_short.remove(min(again))
+            solve(min(again), 1 / 2)
+        elif record.gain == before:
             taken = [record.budget + 1 if part is None else min(len(part), record.budget + 1) for part in parts]
             if (taken <= sets.costs[chosen]).all():
                 return

@@ -19,6 +19,8 @@ MOST_CLUSTERS = 3000
 
 def widths(clusters: int) -> tuple[int, ...]:
     """The beam widths to try in turn. Sets of more than 64 clusters are slower to compare."""
+    if clusters <= 8:
+        return (400,)  # more than they have subsets
     return (3, 48, 400, 3000) if clusters <= 64 else (3, 48, 250) if clusters <= MOST_CLUSTERS else ()
 
 
