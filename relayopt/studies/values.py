@@ -72,7 +72,7 @@ def sweep(value: Any, what: str) -> Sequence[Any]:
     with place(what):
         if isinstance(value, Mapping):
             return _steps(table(value, ("from", "to", "step")))
-        items = [item if isinstance(item, float) else plain(item) for item in _items(value)]
+        items = [float(item) if isinstance(item, float) else plain(item) for item in _items(value)]
         if not items:
             raise InputError("the list is empty")
         seen = set()
