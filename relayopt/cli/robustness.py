@@ -76,10 +76,10 @@ def command(
 
 
 def _verified(path: Path) -> "Solution":
-    from relayopt.io.store import load
+    from relayopt.io.store import load_solution
     from relayopt.network.verify import verify
 
-    solution = load(path)
+    solution = load_solution(path)
     if not (verdict := verify(solution)):
         raise InputError(f"{path} is not a valid solution: {verdict.reason}")
     return solution

@@ -61,7 +61,7 @@ def waypoints(starts: Ints, ends: Ints, before: Ints, after: Ints, reach: int) -
 
 def even_chains(starts: Ints, ends: Ints, reach: int) -> Ints:
     """The cells of the fewest relays between each pair, spaced as evenly as the lattice allows."""
-    parts = [np.empty((0, 2), dtype=np.int64)]
+    parts: list[Ints] = [np.empty((0, 2), dtype=np.int64)]
     count = hops(ends - starts, reach)
     while (apart := count > 1).any():
         starts, ends, count = starts[apart], ends[apart], count[apart]

@@ -130,7 +130,8 @@ def connect_dynamically(
     pick = (
         -1 if checks.one_of(run.options.get("order", "longest"), ("longest", "shortest"), "order") == "longest" else 0
     )
-    points, clusters = terminals, np.arange(len(terminals))
+    points = terminals
+    clusters: Ints = np.arange(len(terminals))
     lengths, linked = rule.measure(points[edges[:, 0]], points[edges[:, 1]])
     while True:
         clusters = component_labels(int(clusters.max()) + 1, clusters[edges[linked]])[clusters]

@@ -4,6 +4,7 @@ import math
 import textwrap
 from typing import Any
 
+from relayopt.errors import InputError
 from relayopt.io.text import FilePath
 from relayopt.methods.comparison import Comparison
 from relayopt.plotting.figures import literal, save_figure
@@ -25,9 +26,12 @@ def plot_comparison(comparison: Comparison, figure: Any = None) -> Any:
         from matplotlib import pyplot
 
         figure = pyplot.figure(layout="constrained")
+    if not hasattr(figure, "set_size_inches"):
+        raise InputError("a comparison has several panels, so it is drawn on a Figure, not on one Axes")
     figure.set_size_inches(4 * columns, 4 * rows + 0.5)
     solid = {"projection": "3d", "computed_zorder": False} if reference.problem.dimension > 2 else {}
-    axes, legend = [], {}
+    axes = []
+    legend: dict[str, Any] = {}
     for index, (solution, title) in enumerate(panels):
         ax = plot(solution, figure.add_subplot(rows, columns, index + 1, **solid), labels=False, weak=False)
         ax.set_title(literal(title), fontsize=10)

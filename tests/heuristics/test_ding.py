@@ -22,7 +22,7 @@ DEGENERATE = {
     "cocircular": 30 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)]),
     "multiples": [[28 * x, 42 * y] for x in range(3) for y in range(2)],
 }
-QUICK = {"local-search": {"effort": 0.1}}
+QUICK = {"local-search": {"effort": 0.05}}
 
 
 def field(count, seed, side=4500, reach=700):

@@ -6,6 +6,7 @@ from scipy.stats import binomtest
 
 import relayopt as ro
 from relayopt.methods.robustness import wilson_interval
+from relayopt.network.verify import verify_placement
 
 
 def placed(terminals, relays, reach=10, **settings):
@@ -39,8 +40,6 @@ def test_against_verifying_each_trial(metric):
     solution = ro.solve(problem, "mst")
     ways = np.random.default_rng([0, 0]).normal(size=(60, 12, 2))
     moved = problem.terminals + 1.5 * ways / np.linalg.norm(ways, axis=2, keepdims=True)
-    from relayopt.network.verify import verify_placement
-
     expected = sum(verify_placement(problem.replace(terminals=points), solution.relays).valid for points in moved)
     assert 0 < expected == ro.robustness(solution, displacement=1.5, trials=60).connected < 60
 

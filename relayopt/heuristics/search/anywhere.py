@@ -63,7 +63,7 @@ class PlaneGround:
         return len(relays)
 
     def group_limit(self, random: Generator) -> int:
-        return int(random.integers(4, 9))
+        return int(random.integers(5, 10))
 
     def reconnect(self, nodes: Floats, groups: Ints, removed: Floats, random: Generator) -> Floats | None:
         if not len(removed):
@@ -89,7 +89,7 @@ class CellGround(PlaneGround):
         self.obstructed, self.grain = False, 0.5
 
     def stations(self, relays: Floats) -> Floats:
-        return super().stations(self.problem.lattice.cells(relays))
+        return super().stations(self.problem.lattice.cells(relays).astype(float))
 
     def positions(self, relays: Floats) -> Floats:
         return self.problem.lattice.centres(np.unique(relays[:, :-1], axis=0))

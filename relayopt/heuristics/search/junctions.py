@@ -16,7 +16,7 @@ from relayopt.heuristics.search.small_trees import cheapest_tree, ranks_among_eq
 from relayopt.problem.links import TOLERANCE
 
 _SAMPLES = 300
-_JUNCTIONS = 70
+_JUNCTIONS = 50
 _OLD = 30
 _TESTED = 12  # relays of a chain up to which it is tested against polygons before the tree is chosen
 
@@ -65,7 +65,7 @@ class Gap:
         In some moves the tree may stretch its chains a little, if its junctions can then be moved to make them fit.
         """
         random, count = self.random, self.count
-        stretch = random.uniform(0.03, 0.3) if random.random() < 0.5 else 0.0
+        stretch = random.uniform(0.02, 0.18) if random.random() < 0.5 else 0.0
         old = self.removed[: _OLD * (3 if self.space.obstructed else 1)]
         positions = np.vstack([old, self._junctions()])
         points = self._local(positions)
@@ -116,7 +116,9 @@ class Gap:
             if not free or (moved := self.norm.tighten(points, free, edges[loose], limits[loose], margin)) is None:
                 return None
             stations[:free, :-1] = self._global(moved[:free])
-        return np.vstack([stations[:free, :-1], self.space.chains(*stations[edges.T], counts)])
+        return np.vstack(
+            [stations[:free, :-1], self.space.chains(stations[edges[:, 0]], stations[edges[:, 1]], counts)]
+        )
 
     def _junctions(self) -> Floats:
         """Allowed positions that promise to save relays, few of each kind."""
@@ -149,10 +151,19 @@ class Gap:
         if self.bottleneck.max() > 2 and self.count > 2:
             points[::2] = _fermat_points(self.anchors[three[::2]]) + 0.5 * random.normal(size=points[::2].shape)
         pair = random.permuted(three, axis=1)[:, :2].T
-        lengths = self.norm.of(points - self.anchors[pair]) - self.reach[pair]
-        radii = self.reach[pair] + np.maximum(0, np.rint(lengths)) - self.space.grain / self.space.step
-        taut = self.norm.onto_spheres(points, *self.anchors[pair], *np.maximum(radii, 0))
+        taut = self._taut(points, self.anchors[pair], self.reach[pair])
+        # Where two junctions meet, one of them is taut to the other instead of to a second group.
+        some, hubs = points[: len(points) // 4], np.vstack([seeds[1], taut[-2 * self.count :]])
+        hub = (self.norm.between(some, hubs) * random.uniform(1, 2, (len(some), len(hubs)))).argmin(axis=1)
+        anchor = three[: len(some), 0]
+        ends, reach = np.array([self.anchors[anchor], hubs[hub]]), np.array([self.reach[anchor], np.ones(len(some))])
+        taut[: len(some)] = self._taut(some, ends, reach)
         return random.permutation(np.where(random.random((len(points), 1)) < 0.8, taut, points))
+
+    def _taut(self, points: Floats, ends: Floats, reach: Floats) -> Floats:
+        """Each point moved to a whole number of full hops from both of its `ends`, whose first hops are `reach`."""
+        radii = reach + np.maximum(0, np.rint(self.norm.of(points - ends) - reach)) - self.space.grain / self.space.step
+        return self.norm.onto_spheres(points, *ends, *np.maximum(radii, 0))
 
     def _drop_obstructed(self, useful: Bools, counts: Floats, stations: Floats, tails: Ints, heads: Ints) -> None:
         u, v = np.nonzero(np.triu(useful & (counts > 0) & (counts <= _TESTED)))

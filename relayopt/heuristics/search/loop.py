@@ -111,7 +111,7 @@ def search(ground: Ground, relays: Stations, effort: float, run: Run) -> Station
     """Improve relays that connect the ground's terminals. The work done depends on size and effort, not on time."""
     random = np.random.default_rng(run.seed)
     clusters = int(ground.clusters.max()) + 1
-    moves = effort * min(25 * (clusters - 1), max(350, 8 * clusters), 8000)
+    moves = effort * min(20 * (clusters - 1), max(270, 4.5 * clusters), 6000)
     if moves < 1 or run.expired():
         return relays
     network = Network(ground, ground.terminals, ground.clusters, relays)

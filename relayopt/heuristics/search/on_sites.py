@@ -21,7 +21,7 @@ class SiteGround:
     def __init__(self, graph: SiteGraph) -> None:
         count = graph.cluster_count
         self.terminals: Ints = np.arange(count)
-        self.clusters = self.terminals
+        self.clusters: Ints = self.terminals
         self._adjacency = graph.contracted
         self._degrees = np.diff(self._adjacency.indptr)
         self._costs = np.concatenate([np.zeros(count), graph.costs])
