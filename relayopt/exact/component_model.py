@@ -45,8 +45,8 @@ def build(problem: Problem, run: Run) -> Formulation:
     return _formulation(
         problem,
         choice,
-        [sites.instance.sites[component.relays] for component in choice.components],
-        lambda used: graph.placement(np.union1d(used, sites.instance.free)),
+        [sites.instance.graph_sites(component.relays) for component in choice.components],
+        lambda used: graph.placement(np.unique(used)),
         sites.cost if sites.proven else sites.lower,
         run,
         points=graph.points,

@@ -43,7 +43,7 @@ class PlaneSolver:
     def solve(self, always_search: bool = False) -> Placement:
         problem, run = self.problem, self.run
         # A small tree takes moments, and even a run that is stopped at once should end with a placement.
-        patient = Run(run.deadline + 1) if problem.size <= _QUICK_TREE else run
+        patient = Run() if problem.size <= _QUICK_TREE else run
         edges, counts = straight_tree(problem, patient)
         self._clusters = component_labels(problem.size, edges[counts == 0])
         lower = spanning_tree_bound(problem, counts)

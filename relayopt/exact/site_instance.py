@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import block_array, csr_array
+from scipy.sparse import block_array, csr_array, triu
 from scipy.sparse.csgraph import connected_components
 
 from relayopt.arrays import Floats, Ints
 from relayopt.exact.components.regions import Component
+from relayopt.network.clusters import component_labels
 from relayopt.network.site_graph import SiteGraph
 from relayopt.network.site_paths import spanning_chains
 
@@ -17,12 +18,13 @@ _RESOLUTION = 1e-9  # of the known placement's cost
 
 @dataclass(frozen=True, eq=False)
 class SiteInstance:
-    """The `sites` of a graph that can matter, whose costs are `costs` times `granule`, rounded down.
+    """The sites of a graph that can matter, whose costs are `costs` times `granule`, rounded down.
 
+    `numbers` gives each site of the graph its number here, or -1. A run of sites with no side link shares one number.
     The `free` sites cost nothing and extend some cluster, so they count as part of it.
     """
 
-    sites: Ints
+    numbers: Ints
     free: Ints
     cluster_links: csr_array
     site_links: csr_array
@@ -44,14 +46,15 @@ class SiteInstance:
             for a, b, sites in spanning_chains(self.contracted, self.costs.astype(float))
         ]
 
-    def components(self, chosen: Ints) -> list[Component]:
-        """Split a placement, as positions in `sites`, into connected groups of relays that join clusters."""
-        return split_components(
-            self.cluster_links[:, chosen], self.site_links[chosen][:, chosen], self.costs[chosen], chosen
-        )
+    def components(self, graph_sites: Ints) -> list[Component]:
+        """Split a placement on the graph into connected groups of relays that join clusters."""
+        chosen = np.setdiff1d(self.numbers[graph_sites], [-1])
+        links = self.site_links[chosen][:, chosen]
+        return split_components(self.cluster_links[:, chosen], links, self.costs[chosen], chosen)
 
-    def own_numbers(self, graph_sites: Ints) -> Ints:
-        return np.flatnonzero(np.isin(self.sites, graph_sites))
+    def graph_sites(self, chosen: Ints) -> Ints:
+        """The graph's sites that some sites here stand for, with all the free ones."""
+        return np.union1d(self.free, np.flatnonzero(np.isin(self.numbers, chosen)))
 
 
 def split_components(
@@ -59,7 +62,7 @@ def split_components(
 ) -> list[Component]:
     """The connected groups of relays that join two clusters or more."""
     count, part = connected_components(relay_links, directed=False)
-    reached = csr_array((np.ones(len(part), dtype=bool), (part, np.arange(len(part))))) @ cluster_links.T
+    reached = _membership(part) @ cluster_links.T
     groups = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
     sets = [tuple(sorted(reached.indices[reached.indptr[i] : reached.indptr[i + 1]].tolist())) for i in range(count)]
     return [
@@ -75,17 +78,37 @@ def prepare(graph: SiteGraph, known_cost: float) -> SiteInstance:
     granule = _granule(graph.costs[affordable], known_cost)
     costs = np.floor(np.where(affordable, graph.costs, known_cost) / granule + 1e-6).astype(np.int64)
     m = graph.cluster_count
-    if affordable.all() and costs.all():
-        return SiteInstance(np.arange(len(costs)), np.arange(0), graph.cluster_links, graph.site_links, costs, granule)
-    gratis = np.flatnonzero(np.concatenate([np.ones(m, dtype=bool), costs == 0]))
-    part = connected_components(graph.contracted[gratis][:, gratis], directed=False)[1]
-    attached = np.isin(part, part[:m])
-    gratis, part = gratis[attached], np.unique(part[attached], return_inverse=True)[1]
-    free = gratis[m:] - m
-    sites = np.setdiff1d(np.flatnonzero(affordable), free)
-    merge = csr_array((np.ones(len(part), dtype=bool), (part, np.arange(len(part)))))
-    cluster_links = merge @ graph.contracted[gratis][:, m + sites]
-    return SiteInstance(sites, free, cluster_links, graph.site_links[sites][:, sites], costs[sites], granule)
+    sites, free = np.arange(len(costs)), np.arange(0)
+    cluster_links, site_links = graph.cluster_links, graph.site_links
+    if not (affordable.all() and costs.all()):
+        gratis = np.flatnonzero(np.concatenate([np.ones(m, dtype=bool), costs == 0]))
+        part = connected_components(graph.contracted[gratis][:, gratis], directed=False)[1]
+        attached = np.isin(part, part[:m])
+        gratis, part = gratis[attached], np.unique(part[attached], return_inverse=True)[1]
+        free = gratis[m:] - m
+        sites = np.setdiff1d(np.flatnonzero(affordable), free)
+        cluster_links = _membership(part) @ graph.contracted[gratis][:, m + sites]
+        site_links = site_links[sites][:, sites]
+    runs = _runs(cluster_links, site_links)
+    numbers = np.full(len(costs), -1)
+    numbers[sites] = runs
+    costs = costs[sites]
+    if len(runs) and runs.max() + 1 < len(runs):
+        merge = _membership(runs)
+        upper = triu(merge @ site_links @ merge.T, k=1, format="csr")
+        cluster_links, site_links, costs = cluster_links @ merge.T, upper + upper.T, merge @ costs
+    return SiteInstance(numbers, free, cluster_links, site_links, costs, granule)
+
+
+def _runs(cluster_links: csr_array, site_links: csr_array) -> Ints:
+    """Number the sites in order, with one number for neighbours that have two links each: they serve only together."""
+    count = site_links.shape[0]
+    thin = np.flatnonzero(np.diff(site_links.indptr) + np.bincount(cluster_links.indices, minlength=count) == 2)
+    return component_labels(count, thin[np.column_stack(site_links[thin][:, thin].nonzero())])
+
+
+def _membership(part: Ints) -> csr_array:
+    return csr_array((np.ones(len(part), dtype=bool), (part, np.arange(len(part)))))
 
 
 def _granule(costs: Floats, known_cost: float) -> float:

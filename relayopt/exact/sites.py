@@ -76,7 +76,7 @@ class SiteSolver:
             self.proven = True
             return True
         self.run.check()
-        start = instance.components(instance.own_numbers(self.chosen))
+        start = instance.components(self.chosen)
         self.engine = engine = self.engine or self._new_engine(start)
         engine.offer(start)
         try:
@@ -87,7 +87,7 @@ class SiteSolver:
                 )
                 engine.close_gap(self.regions, run)
         finally:
-            self._offer(np.union1d(instance.free, instance.sites[engine.relays()]))
+            self._offer(instance.graph_sites(engine.relays()))
             self.lower, self.proven = engine.lower * instance.granule, engine.lower == engine.upper
         return self.proven
 
@@ -116,7 +116,7 @@ class SiteSolver:
     def _new_engine(self, start: list[Component]) -> Engine:
         instance, chains = self.instance, self.instance.chains()
         lower = max(chain.cost for chain in chains)
-        lower = max(lower, moat_bound(self.graph.problem) * int(instance.costs.min()) * (not len(instance.free)))
+        lower = max(lower, moat_bound(self.graph.problem) * int(self.graph.costs.min() / instance.granule))
         self.lower = lower * instance.granule
         if instance.cluster_count > MAX_CLUSTERS:
             raise TooLarge

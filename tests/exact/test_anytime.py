@@ -1,3 +1,4 @@
+import math
 import os
 import signal
 
@@ -17,16 +18,18 @@ def instance(space):
 @pytest.mark.parametrize("space", SPACES)
 def test_every_stopping_point_leaves_a_valid_answer(space, monkeypatch):
     problem = instance(space)
-    calls = []
-    monkeypatch.setattr(Run, "remaining", lambda run: calls.append(1) or 1e6)
+    clock = {"looks": 0, "allowed": math.inf}
+
+    def remaining(run):
+        clock["looks"] += 1
+        return 1e6 if clock["looks"] < clock["allowed"] or run.deadline == math.inf else 0
+
+    monkeypatch.setattr(Run, "remaining", remaining)
     best = ro.solve(problem)
-    total, statuses = len(calls), set()
+    total, statuses = clock["looks"], set()
     assert best.status == "optimal"
-    for share in (0.03, 0.2, 0.4, 0.6, 0.8, 0.95):
-        calls.clear()
-        monkeypatch.setattr(
-            Run, "remaining", lambda run, share=share: calls.append(1) or 1e6 * (len(calls) < share * total)
-        )
+    for share in (0, 0.2, 0.4, 0.6, 0.8, 0.95):
+        clock.update(looks=0, allowed=share * total)
         stopped = ro.solve(problem)
         assert ro.verify(stopped)
         assert stopped.lower_bound <= best.relay_count <= stopped.relay_count

@@ -19,6 +19,7 @@ from relayopt.solvers.run import Run, Stopped
 MAX_CLUSTERS = 3000
 _HEAVY_WORK = 1_000_000
 _MANY_CLUSTERS = 60
+_MARKUP = 1.15  # components this near to their worth are the next to fall below it, so the master gets them too
 _ROUNDS = 8  # of subtour constraints between searches, while the gap is wide
 
 
@@ -92,6 +93,7 @@ class Engine:
         """
         cautious = self.master.count > _MANY_CLUSTERS
         ceiling = goal = self.upper
+        patience = 1.0
         while self.lower < self.upper:
             relaxation = self._relax(regions, run, _ROUNDS if min(self.upper, goal) - self.lower > 4 else math.inf)
             goal = min(self.upper, ceiling, int(round_up(relaxation.value)))
@@ -103,7 +105,8 @@ class Engine:
             total = max(relaxation.worth.total, 1)
             share = 1.0 if exactly else min(1.0, (aim - 1 + 1e-3) * self._ticks / total)
             worth = relaxation.worth.scaled(min(share, self._feasible_share(relaxation.worth)))
-            priced = price(regions, worth, self._ticks, 1 / max(share, 0.5), self._suspects, run)
+            priced = price(regions, worth, self._ticks, _MARKUP / max(share, 0.5), patience, self._suspects, run)
+            patience = 1 if priced.feasible else 2 * patience  # short searches can go on finding little for long
             self.master.add(priced.components)
             cautious |= priced.work > _HEAVY_WORK
             if priced.feasible is None:

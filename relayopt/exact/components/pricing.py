@@ -27,11 +27,18 @@ class Priced:
 
 
 def price(
-    regions: Regions, worth: Worth, ticks: int, markup: float, suspects: Collection[tuple[int, ...]], run: Run
+    regions: Regions,
+    worth: Worth,
+    ticks: int,
+    markup: float,
+    patience: float,
+    suspects: Collection[tuple[int, ...]],
+    run: Run,
 ) -> Priced:
     """Look for components that cost less than their worth, and collect also those below `markup` times it.
 
-    A tree is checked here only if another for the same clusters, a suspect, has proved false.
+    `patience` scales how long the search goes on once it has found one. A tree is checked here only if another for
+    the same clusters, a suspect, has proved false.
     """
     search = Search(regions, [(worth, 0)], ticks, run)
     found: dict[int, Component] = {}
@@ -62,7 +69,7 @@ def price(
 
     try:
         for _ in search.levels(extend):
-            if violated and search.work > _WORK_AFTER_FINDING * size:
+            if violated and search.work > _WORK_AFTER_FINDING * size * patience:
                 break
     except TooLarge:
         return Priced(list(found.values()), False if violated else None, search.work)
