@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from relayopt.arrays import Ints
+from relayopt.limits import MAX_LINKS
 from relayopt.problem.links import Nodes
 
 _NEAREST = 10
@@ -60,7 +61,7 @@ def _groups(size: int, a: Ints, b: Ints) -> Ints:
 
 def _reached_from_first(nodes: Nodes) -> np.ndarray:
     """Dense networks have too many links to list, so near neighbours form groups and the search runs over those."""
-    if len(nodes) <= 1000 or nodes.problem.listed_links is not None:
+    if len(nodes) <= 1000 or nodes.problem.listed_links is not None or _is_sparse(nodes):
         groups = reachable_groups(nodes)
         return groups == groups[0]
     points, radius, p = nodes.search_space
@@ -71,11 +72,20 @@ def _reached_from_first(nodes: Nodes) -> np.ndarray:
     reached = newest = groups == groups[0]
     while newest.any() and not reached.all():
         inner, outer = np.flatnonzero(newest), np.flatnonzero(~reached)
+        low, high = points[inner].min(axis=0) - radius, points[inner].max(axis=0) + radius
+        outer = outer[((points[outer] >= low) & (points[outer] <= high)).all(axis=1)]
         near = KDTree(points[inner]).sparse_distance_matrix(KDTree(points[outer]), radius, p=p, output_type="ndarray")
         a, b = inner[near["i"]], outer[near["j"]]
         newest = np.isin(groups, groups[b[nodes.linked(a, b)]])
         reached = reached | newest
     return reached
+
+
+def _is_sparse(nodes: Nodes) -> bool:
+    points, radius, p = nodes.search_space
+    sample = points[np.random.default_rng(0).integers(len(points), size=500)]
+    degree = KDTree(points, balanced_tree=False).query_ball_point(sample, radius, p=p, return_length=True).mean()
+    return bool(degree < 3 * _NEAREST and degree * len(points) < MAX_LINKS)
 
 
 class _Paths:

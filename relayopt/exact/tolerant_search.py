@@ -1,0 +1,180 @@
+"""The cheapest k-connected choice of sites: cuts on the LP, local search among the cuts, then branching."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from relayopt.arrays import Floats, Ints
+from relayopt.formulations.tolerant_cut import slot_model, violated_borders, violated_cuts
+from relayopt.heuristics.cut_walk import CutWalk
+from relayopt.heuristics.tolerant_repair import complete, thin_out
+from relayopt.network.tolerance import Tolerance
+from relayopt.solvers.branch_and_cut import BranchAndCut
+from relayopt.solvers.milp import Cut, Milp
+from relayopt.solvers.run import Run, Stopped
+from relayopt.solvers.units import units
+
+_STALL_ROUNDS = 10
+_CUTS_A_ROUND = 150
+_STEPS_A_RELAY = 200
+
+
+class Search:
+    """Holds the `best` counts and a `bound` at every moment, so that it can be stopped at any.
+
+    The bound is for the demand's own room, while `best` keeps to `real_room`, which may be less. If the cheapest
+    counts need more than that, they end the search as `overfull`. With a `target`, it ends once it is known whether
+    that cost can be met.
+    """
+
+    def __init__(
+        self, demand: Tolerance, run: Run, bound: float = 0, target: float | None = None, real_room: Ints | None = None
+    ) -> None:
+        self.best: Floats | None = None
+        self.overfull: Floats | None = None
+        self.cost, self.bound = math.inf, bound
+        self._demand, self._run, self._target = demand, run, target
+        self._real = demand if real_room is None else replace(demand, room=real_room)
+        self._units = self._modelled = units(demand.costs)
+        self._rng = np.random.default_rng(run.seed)
+        self._walk = CutWalk(demand.costs, self._real.room, self._rng)
+        self._cuts: list[Cut] = []
+
+    @property
+    def done(self) -> bool:
+        if self._target is not None and not self.bound <= self._target < self.cost:
+            return True
+        return self.bound >= self.cost or self.overfull is not None
+
+    def repair(self, counts: Floats, guide: Floats | float = 0) -> None:
+        """Complete and thin out some counts, preferring the slots that the guide uses, and keep them if cheapest."""
+        real = self._real
+        prices = real.costs * (1.05 - np.clip(guide, 0, 1)) * self._rng.uniform(0.8, 1.2, len(counts))
+        whole = complete(real, np.minimum(counts, real.room), prices)
+        if whole is not None:
+            self._offer(whole)
+            self._offer(thin_out(real, whole, prices))
+
+    def solve(self, prove: bool = True) -> None:
+        """Search until done or out of time. Without `prove`, stop before branching."""
+        try:
+            if not self.done:
+                self._relax(self._run.within(self._run.remaining() * 0.6))
+            self._wander(_STEPS_A_RELAY)
+            while prove and not self.done:  # again only if the cost fell so far that a finer unit is needed
+                (self._branch if self._run.solver == "highs" else self._solve_milps)()
+        except Stopped:
+            pass
+
+    def _relax(self, run: Run) -> None:
+        """Cut rounds on the LP until they stall. Slack cuts leave it, but the local search remembers them."""
+        milp, history = self._model(), []
+        while not self.done:
+            outcome = milp.solve_relaxation(run)
+            self._raise_bound(outcome.bound)
+            if outcome.values is None:
+                return
+            values = outcome.values
+            history.append(outcome.bound)
+            cuts = self._separate(values, quick=True)
+            stalled = len(history) > _STALL_ROUNDS and history[-1] <= history[-_STALL_ROUNDS] * 1.002
+            if stalled or not cuts or len(history) % 4 == 0:
+                self.repair(np.zeros(len(values)), values)
+            if stalled or not cuts or len(history) % 12 == 0:
+                self._cuts = [cut for cut in self._cuts if cut.weights @ values[cut.columns] < cut.lower + 0.1]
+                if stalled or not cuts:
+                    return
+                milp = self._model()
+            self._cuts += cuts
+            milp.add_cuts(cuts)
+
+    def _wander(self, effort: int, start: Floats | None = None) -> list[Cut]:
+        """Look for cheaper counts until many steps bring none. Returns the cuts that stood in the way."""
+        walk, found = self._walk, []
+        if self.best is None:
+            return []
+        walk.counts = np.minimum(self.best if start is None else start, walk.room)
+        patience = effort * int(self.best.sum() + 1)
+        until = walk.steps + patience
+        while not self.done and walk.steps < until:
+            if walk.walk(self._units.below(self.cost), until, self._run):
+                found += (cuts := self._separate(walk.counts))
+                if not cuts:
+                    self._offer(walk.counts.copy())
+                    until = walk.steps + patience
+        return found
+
+    def _branch(self) -> None:
+        """Branch and cut, with local search at ever longer intervals."""
+        scale = self._modelled = self._units
+        room, crowded = self._demand.room, []
+
+        def found(counts: Floats) -> None:
+            (self._offer if (counts <= self._real.room).all() else crowded.append)(counts)
+
+        def limit() -> float:
+            cost = min(self.cost, self._demand.costs @ crowded[-1] if crowded else math.inf)
+            return scale.limit(cost if self._target is None else min(cost, self._target + scale.size))
+
+        tree = BranchAndCut(
+            scale.costs, (0 * room, room), self._cuts, partial(self._separate, quick=True), found, limit
+        )
+        while not self.done and not tree.finished:
+            values = tree.step(self._run)
+            self._raise_bound(tree.bound)
+            if values is not None and tree.nodes % 10 == 1:
+                self.repair(np.zeros(len(values)), values)
+            if tree.nodes >= 32 and tree.nodes.bit_count() == 1:
+                self._wander(_STEPS_A_RELAY * tree.nodes // 64)
+        self._raise_bound(tree.bound)
+        if crowded and not self.done:
+            self.overfull = crowded[-1]
+            self.repair(crowded[-1])
+
+    def _solve_milps(self) -> None:
+        """For other solvers: solve the MILP, and again with more cuts while its solution is short of paths."""
+        while not self.done:
+            self._run.check()
+            outcome = self._model().solve(self._run, self.best)
+            self._raise_bound(outcome.bound)
+            if (values := outcome.values) is None or self.done:
+                continue
+            if cuts := self._separate(values):
+                self._cuts += cuts + self._wander(_STEPS_A_RELAY // 10, values)
+            elif outcome.status == "optimal":
+                self._raise_bound(float(self._modelled.costs @ values))
+                self.overfull = None if (values <= self._real.room).all() else values
+            self.repair(values)
+
+    def _model(self) -> Milp:
+        self._modelled = self._units
+        model = slot_model(self._demand, self._units.costs)
+        milp = Milp(model, list(model.y.values()), self._run)
+        milp.add_cuts(self._cuts)
+        return milp
+
+    def _separate(self, values: Floats, quick: bool = False) -> list[Cut]:
+        demand = self._demand
+        cuts = [] if demand.vertex else violated_borders(demand, values)
+        if not quick or len(cuts) < 5:
+            cuts += violated_cuts(demand, values)
+        cuts = sorted(cuts, key=lambda cut: len(cut.columns))[: max(_CUTS_A_ROUND, 2 * demand.problem.size)]
+        self._walk.add(cuts)
+        return cuts
+
+    def _offer(self, counts: Floats) -> None:
+        if (cost := float(self._demand.costs @ counts)) < self.cost:
+            self.best, self.cost = self._demand.counts(self._demand.chosen_sites(counts)), cost
+            self._units = units(self._demand.costs, cost)
+            self._settle()
+
+    def _raise_bound(self, value: float) -> None:
+        self.bound = max(self.bound, self._modelled.bound(value))
+        self._settle()
+
+    def _settle(self) -> None:
+        if self.best is not None and self.bound > self._units.below(self.cost):
+            self.bound = self.cost
+        self._run.report(None if self.best is None else self.cost, self.bound)

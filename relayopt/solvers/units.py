@@ -1,0 +1,51 @@
+"""Costs in a unit that suits a solver's absolute tolerances, and its bounds back in the caller's unit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from relayopt.arrays import Floats
+from relayopt.solvers.outcome import round_up
+
+_MOST_STEPS = 1e5
+_SPAN = 1e5  # what the known cost becomes when no decimal divides the costs
+_RESOLUTION = 1e-4  # in that unit: a billionth of the known cost
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """`costs` are multiples of `size`, and if `whole`, whole ones. Those past twice a known total are cut to that."""
+
+    costs: Floats
+    size: float
+    whole: bool
+
+    def bound(self, value: float) -> float:
+        """The lower bound that a solver's bound proves."""
+        return self.size * (round_up(value) if self.whole else value - _RESOLUTION / 2)
+
+    def limit(self, total: float) -> float:
+        """The highest bound, in these units, at which a solver should still look for a total below this one."""
+        return total / self.size - (1 - 1e-3 if self.whole else _RESOLUTION / 4)
+
+    def below(self, total: float) -> float:
+        """A limit that all totals below this one keep, and that it does not."""
+        return total - self.size * (0.5 if self.whole else _RESOLUTION)
+
+
+def units(costs: Floats, known: float = math.inf) -> Units:
+    """The unit for costs, none negative. `known` is some solution's total: the nearer the best, the finer."""
+    if not math.isfinite(known):
+        known = float(costs.sum())
+    if known <= 0:
+        return Units((costs > 0).astype(float), float(costs[costs > 0].min(initial=1)), True)
+    usable = costs <= known
+    power = math.ceil(math.log10(known))
+    while (step := 10.0**power) * _MOST_STEPS >= known:
+        steps = np.rint(costs[usable] / step)
+        if steps.any() and np.allclose(steps * step, costs[usable], rtol=1e-14, atol=0):
+            size = step * int(np.gcd.reduce(steps.astype(np.int64)))
+            return Units(np.floor(np.minimum(costs, 2 * known) / size + 1e-6), size, True)
+        power -= 1
+    return Units(np.minimum(costs, 2 * known) / known * _SPAN, known / _SPAN, False)
