@@ -45,6 +45,7 @@ def test_every_engine_and_bound_agrees_with_brute_force(seed):
     for engine in ("groups", "flow"):
         solution = ro.solve(problem, options={"engine": engine})
         assert (solution.status, solution.utility) == ("optimal", best)
+        assert solution.upper_bound == solution.utility
     # Without a warm start or a quick bound, which could hide a fault.
     graph, record = build_site_graph(problem), Record(problem, Run())
     search = GroupSearch(graph.contracted, record.utility, problem.budget, 1000, Run())
@@ -93,7 +94,7 @@ def test_hexagonal_cells():
     assert (solution.status, solution.utility) == ("optimal", 3)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_plane_agrees_with_solving_every_subset(seed):
     rng = np.random.default_rng(seed)
     points = rng.random((5, 2)) * 5

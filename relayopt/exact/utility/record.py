@@ -61,6 +61,10 @@ class Record:
 
     def placement(self) -> Placement:
         bound = self.utility.from_gain(self.gain if self.proven else self.bound)
+        if self.proven and self.utility.traffic is not None and self.problem.traffic is not None:
+            # Summed terminal by terminal, as the utility is, so that rounding cannot put the bound below it.
+            parts = self._parts(self.best)[self.labels]
+            bound = float(self.problem.traffic[(parts[:, None] == parts) & ~np.eye(len(parts), dtype=bool)].sum())
         return replace(self.best, upper_bound=int(bound) if self.utility.traffic is None else bound)
 
     def _parts(self, placement: Placement) -> np.ndarray:
