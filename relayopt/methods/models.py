@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.opt import ProblemFormat
 
 from relayopt.errors import InputError
 from relayopt.exact.model_solution import solve_formulation
@@ -20,6 +21,8 @@ from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement, Solution
 from relayopt.problem.spaces import Plane
 from relayopt.solvers.run import Run, Stopped
+
+_FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
 
 
 def _fits(*, plane: bool | None, tolerant: bool | None) -> Callable[[Problem], bool]:
@@ -96,6 +99,8 @@ def solve_model(
         if known is None:
             placement = replace(placement, notes=notes)
         else:
+            own = placement.lower_bound if formulation.problem.budget is None else placement.upper_bound
+            placement = replace(placement, details={**placement.details, "model_bound": own})
             reasons = (placement.infeasible,) if placement.infeasible else ()
             lower, upper = (known, None) if formulation.problem.budget is None else (0, known)
             upper = None if upper == math.inf else upper
@@ -117,7 +122,9 @@ def export_model(problem: Problem, name: str | None, path: Path) -> None:
         )
     if not len(formulation.variables) or next(formulation.model.component_data_objects(pyo.Constraint), None) is None:
         raise InputError("the model would be empty, since there is nothing to choose")
-    formulation.model.write(str(path), format=path.suffix.lower()[1:], io_options={"symbolic_solver_labels": True})
+    formulation.model.write(
+        str(path), format=_FORMATS[path.suffix.lower()], io_options={"symbolic_solver_labels": True}
+    )
 
 
 def _objective(formulation: Formulation) -> tuple[Any, Any]:

@@ -143,6 +143,10 @@ def test_a_polygon_raises_the_proven_optimum():
     assert optimum(**BLOCKED_STAR) == 2
 
 
+def test_a_detour_takes_over_from_a_refuted_chain():
+    assert optimum([(0, 0), (2, 0)], forbidden=[shapely.box(0.4, -0.3, 1.6, 0.3)]) == 2
+
+
 def test_a_failure_in_geos_costs_only_the_proof(monkeypatch):
     def fail(*_):
         raise shapely.errors.GEOSException("TopologyException")

@@ -39,6 +39,7 @@ class Master:
         self.best: dict[tuple[int, ...], Component] = {}
         self.subtours: Bools = np.zeros((0, count), dtype=bool)
         self._known_subtours: set[bytes] = set()
+        self._rivals: dict[tuple[int, ...], list[Component]] = {}  # for each set of clusters, dearest first
         self._value = math.inf
         self._columns: list[Component] = []
         self._members = csr_array((0, count))
@@ -52,6 +53,7 @@ class Master:
         for component in components:
             if component.clusters not in self.best or component.cost < self.best[component.clusters].cost:
                 self.best[component.clusters] = component
+                self._rivals.setdefault(component.clusters, []).append(component)
                 new.append(component)
         if new:
             members = membership(new, self.count)
@@ -66,7 +68,11 @@ class Master:
     def remove(self, component: Component) -> None:
         """Take out a component that turned out not to exist."""
         self._program.set_bounds([self.count + self._columns.index(component)], 0, 0)
-        if self.best.get(component.clusters) is component:
+        rivals = self._rivals[component.clusters]
+        rivals.remove(component)
+        if rivals:
+            self.best[component.clusters] = rivals[-1]
+        else:
             del self.best[component.clusters]
 
     def add_subtours(self, sets: Iterable[Bools]) -> int:
@@ -91,7 +97,8 @@ class Master:
             worth = Worth.rounded(self.subtours, -duals[1:], duals[0])
             if outcome.bound > self._value + 1e-6 and len(self.subtours) > _ROWS_KEPT:
                 self._drop_slack_subtours()
-            self._value = outcome.bound
+            self._rivals: dict[tuple[int, ...], list[Component]] = {}  # for each set of clusters, dearest first
+        self._value = outcome.bound
             rounds -= 1
             settled = not self.add_subtours(violated_subtours(self._members, x, spare, run))
             if settled or rounds <= 0:
