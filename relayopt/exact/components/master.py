@@ -97,8 +97,7 @@ class Master:
             worth = Worth.rounded(self.subtours, -duals[1:], duals[0])
             if outcome.bound > self._value + 1e-6 and len(self.subtours) > _ROWS_KEPT:
                 self._drop_slack_subtours()
-            self._rivals: dict[tuple[int, ...], list[Component]] = {}  # for each set of clusters, dearest first
-        self._value = outcome.bound
+            self._value = outcome.bound
             rounds -= 1
             settled = not self.add_subtours(violated_subtours(self._members, x, spare, run))
             if settled or rounds <= 0:
