@@ -32,32 +32,19 @@ def command(
 ) -> None:
     """Reconfigure the relays after the terminals have moved."""
     clock = job.Clock(time_limit)
-    from relayopt.io.store import check_suffix, load, save, solution_to_dict
-    from relayopt.io.text import json_text
+    from relayopt.io.store import check_suffix, load_solution
     from relayopt.methods.move import move
-    from relayopt.problem.solution import Solution
 
     job.check_outputs(output or (), [old, new])
     job.check_outputs([plot], [old, new], job.PLOT_SUFFIXES)
-    solution = load(old)
-    if not isinstance(solution, Solution):
-        raise InputError(f"{old} holds no placement of relays")
+    solution = load_solution(old)
     problem = _read_moved(solution.problem, new, reading)
     for path in output or ():
         check_suffix(problem, path)
     with job.progress_line(method) as progress:
         settings: dict[str, Any] = {"removal": removal, "seed": seed, "solver": solver, "progress": progress}
         result = move(solution, problem, method, time_limit=clock.remaining(), **settings)
-    try:
-        for path in output or ():
-            save(result, path)
-    finally:  # a full disk must not cost the answer
-        print(json_text(solution_to_dict(result)).rstrip() if as_json else _summary(result), flush=True)
-    if plot is not None:
-        from relayopt.plotting.placement import save_plot
-
-        save_plot(result, plot)
-    raise typer.Exit(job.exit_status(result))
+    job.deliver(result, _summary(result), as_json, output, plot)
 
 
 def _read_moved(old: "Problem", path: Path, reading: dict[str, Any]) -> "Problem":

@@ -53,7 +53,8 @@ class Detours:
         for begin in range(0, len(new), _WALKERS):
             if begin:
                 run.check()
-            self._walk_both_ways(problem, *new[begin : begin + _WALKERS].T, run)
+            starts, ends = new[begin : begin + _WALKERS].T
+            self._walk_both_ways(problem, starts, ends, run)
         found = [self._known[pair] for pair in pairs]
         open_ = [(pair, one) for pair, one in zip(pairs, found, strict=True) if one.count > one.bound]
         for pair, detour in sorted(open_, key=lambda entry: (entry[1].points is not None, entry[1].bound)):

@@ -67,7 +67,8 @@ def _thick_tree(problem: Problem, run: Run) -> Placement:
         backbone = Problem(np.array(anchors), problem.relay_range, metric=problem.metric, forbidden=problem.forbidden)
         a, b = np.triu_indices(problem.size, 1)
         counts = chain_counts(backbone, a, b, run)
-        a, b, counts = (array[np.isfinite(counts)] for array in (a, b, counts))
+        usable = np.isfinite(counts)
+        a, b, counts = a[usable], b[usable], counts[usable]
         tree = spanning_tree(problem.size, a, b, counts)
     if tree is None:
         return Placement(None, notes=("No construction gives the relays k paths around these forbidden polygons.",))

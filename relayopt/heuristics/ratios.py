@@ -34,7 +34,7 @@ def beads_guarantee(problem: Problem | None) -> str:
     if problem is None:
         return "10 × optimum for k = 2 in the plane; other settings have their own ratios"
     ratio = beads_ratio(problem)
-    return f"{ratio} × optimum" if ratio else f"subgraph within {subgraph_factor(problem)} × the cheapest; no ratio"
+    return _times(ratio, problem) if ratio else f"subgraph within {subgraph_factor(problem)} × the cheapest; no ratio"
 
 
 def beads_exact_guarantee(problem: Problem | None) -> str:
@@ -42,7 +42,11 @@ def beads_exact_guarantee(problem: Problem | None) -> str:
     if problem is None:
         return "cheapest subgraph; 5 × optimum for k = 2 in the plane"
     ratio = beads_ratio(problem, exact_subgraph=True)
-    return f"{ratio} × optimum, if the subgraph is proven" if ratio else "cheapest subgraph; no ratio"
+    return f"{_times(ratio, problem)}, if the subgraph is proven" if ratio else "cheapest subgraph; no ratio"
+
+
+def _times(ratio: int, problem: Problem) -> str:
+    return f"{ratio} × optimum{' on the map' if problem.geographic else ''}"
 
 
 def _chain_factor(problem: Problem) -> int | None:

@@ -119,7 +119,7 @@ def chain_choices(graph: ChainGraph, first_stage: Run, run: Run) -> Choices:
 
     def separate(values: Floats) -> list[Cut]:
         partitions = violated_partitions(bundles, best, values) if problem.k == 1 else []
-        return partitions + as_cuts(bundles, bundles.cuts(values))
+        return partitions + as_cuts(bundles, bundles.violated(values))
 
     return Choices(
         over="placements made of whole chains between terminals",
@@ -141,7 +141,8 @@ def _cheapest(bundles: Multigraph, run: Run) -> tuple[Floats, float]:
         assert tree is not None
         return np.bincount(tree, minlength=len(bundles.links)).astype(float), float(bundles.weights[tree].sum())
     search = SubgraphSearch(replace(bundles, check=run.check), run.subtask())
-    search.solve()
+    search.start()
+    search.improve(run.subtask())
     if search.best is None:
         raise Stopped
     return search.best, search.bound
@@ -160,6 +161,8 @@ def site_choices(graph: SiteGraph, cheapest: Placement, run: Run) -> Choices:
     problem, chosen = graph.problem, graph.locate(cheapest)
     assert chosen is not None
     separate: Separator
+    sites: Ints
+    room: Ints
     if problem.k == 1:
         sites, room = np.arange(graph.site_count), np.ones(graph.site_count, dtype=np.int64)
         best = np.isin(sites, chosen).astype(float)

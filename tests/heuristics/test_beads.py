@@ -100,7 +100,7 @@ def test_five_beads_stand_for_one_relay():
     problem = ro.Problem(star([0.99, 1]), 1, k=2, connectivity="edge")
     assert verify_placement(problem, np.zeros((1, 2)))
     assert ro.solve(problem, "tsp").relay_count == 5
-    assert ro.solve(problem, "beads-exact").details["beads_before_removal"] == 5
+    assert ro.solve(problem, "beads-exact").relay_count == 5
     assert 5 <= ro.solve(problem, "beads").details["subgraph_weight"] <= beads_ratio(problem) == 10
 
 
