@@ -18,6 +18,12 @@ def summing(groups: Ints, count: int, weights: Floats | None = None) -> csr_arra
     return csr_array((values, (groups, np.arange(len(groups)))), shape=(count, len(groups)))
 
 
+def solved(expression: cp.Expression) -> Floats:
+    """An expression's values after a solve."""
+    assert expression.value is not None
+    return np.asarray(expression.value, dtype=float)
+
+
 def conservation(
     data: RoutingData, owners: Ints, links: Ints, flows: cp.Expression, supply: csr_array
 ) -> cp.Constraint:

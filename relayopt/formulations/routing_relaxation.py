@@ -16,14 +16,15 @@ def relaxation_model(data: RoutingData, allowed: Bools, centre: Floats, unit: fl
     at rates where an exponential cone does not. So the optimal value is no bound: the multipliers are what counts.
     Here `rates` holds each pair's time, f / r, multiplied by its centre.
     """
-    pairs = commodities, links = np.nonzero(allowed)
+    commodities, links = np.nonzero(allowed)
+    pairs = commodities, links
     rate = centre[pairs]
     value, slope, curve = energy_terms(rate)
     falling = curve * rate**2 / value
     rising = slope * rate / value + falling
     flows, time, square = (cp.Variable(len(links), nonneg=True) for _ in range(3))
     spent = flows + cp.multiply(rising, square - flows) + cp.multiply(falling, time - flows)
-    core = oblivious(data, (commodities, links), unit, (value, spent), (1 / rate, time))
+    core = oblivious(data, pairs, unit, (value, spent), (1 / rate, time))
     constraints = [
         *core.constraints,
         conservation(data, commodities, links, flows, unit_supply(data)),

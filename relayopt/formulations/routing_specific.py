@@ -31,12 +31,13 @@ def specific_model(data: RoutingData, rates: Floats, unit: float) -> SpecificMod
     """The cone program for the best routing and rates. Typical `rates` and the power `unit` only set the scale."""
     count = len(data.cost)
     sources, owners = np.unique(data.sources, return_inverse=True)
-    totals = np.bincount(owners, data.peak)
+    totals = np.bincount(owners, data.peak).astype(float)
     supply = summing(owners, len(sources), data.peak / totals[owners]) @ unit_supply(data)
     holders, links = np.divmod(np.arange(len(sources) * count), count)
     flows, shares, spent = cp.Variable(len(links), nonneg=True), cp.Variable(count, nonneg=True), cp.Variable(count)
     loads = summing(links, count, totals[holders]) @ flows
     needed = cp.multiply(1 / rates, loads)  # the time shares at the typical rates
+    cone: cp.Constraint
     if rates.max() < _SERIES_BELOW:
         cone = cp.SOC(spent + shares, cp.vstack([2 * needed, spent - shares]))
         power = (data.cost * rates / unit) @ (needed + cp.multiply(rates / 2, spent))

@@ -51,12 +51,13 @@ def rate_model(data: RoutingData, flows: Floats, rates: Floats, *, exact: bool) 
     G is replaced by its Taylor series: about zero as in the thesis, when `rates` only set the scale; or with `exact`
     about `rates`, which makes this a Newton step on the exact law.
     """
-    pairs = commodities, links = np.nonzero(flows)
+    commodities, links = np.nonzero(flows)
+    pairs = commodities, links
     change = _RateChange(links, rates, exact)
     fixed = flows[pairs]
     unit = _power_scale(data, flows, (energy if exact else series_energy)(rates))
     spent, busy = (fixed * change.energy, change.relative_energy), (fixed / rates[links], change.relative_time)
-    core = oblivious(data, (commodities, links), unit, spent, busy)
+    core = oblivious(data, pairs, unit, spent, busy)
     return StepModel(core.objective, core.constraints + change.limits, core, pairs, cp.Constant(fixed), change.rates)
 
 
@@ -65,12 +66,13 @@ def joint_model(data: RoutingData, flows: Floats, rates: Floats, allowed: Bools,
 
     Alternation stalls where no flow can move until a rate does; this step does not. Unused links need a rate to try.
     """
-    pairs = commodities, links = np.nonzero(allowed | (flows > 0))
+    commodities, links = np.nonzero(allowed | (flows > 0))
+    pairs = commodities, links
     change = _RateChange(links, rates, True)
     old, new = flows[pairs], cp.Variable(len(links), nonneg=True)
     spent = change.energy, new + cp.multiply(old, change.relative_energy - 1)
     busy = 1 / rates[links], new + cp.multiply(old, change.relative_time - 1)
-    core = oblivious(data, (commodities, links), _power_scale(data, flows, energy(rates)), spent, busy)
+    core = oblivious(data, pairs, _power_scale(data, flows, energy(rates)), spent, busy)
     constraints = [*core.constraints, *change.limits, conservation(data, commodities, links, new, unit_supply(data))]
     constraints += [new <= old + reach, new >= old - reach]
     return StepModel(core.objective, constraints, core, pairs, new, change.rates)

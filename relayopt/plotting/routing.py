@@ -27,8 +27,8 @@ def plot_routing(plan: RoutingPlan, ax: Any = None) -> Any:
     segments = np.stack([places[tails], places[heads]], axis=1)
     canvas.lines(segments, colors="0.85", linewidths=0.6, zorder=1, label="link")
     ends = np.isin(np.arange(len(places)), network.ends(network.commodities))
-    canvas.marks(places[ends], s=size, marker="s", c="#c81e1e", zorder=4, label="source or destination")
-    canvas.marks(places[~ends], s=size * 0.6, c="white", edgecolors="0.2", zorder=4, label="other node")
+    canvas.marks(places[ends], s=size * 0.7, marker="s", c="#c81e1e", zorder=4, label="source or destination")
+    canvas.marks(places[~ends], s=size * 0.45, c="white", edgecolors="0.2", zorder=4, label="other node")
     if len(places) <= _LABELLED:
         for name, point in zip(network.nodes, places, strict=True):
             canvas.label(point, xml_text(name if len(name) <= 30 else f"{name[:29]}…"), 5, fontsize=8)
@@ -55,7 +55,7 @@ def _draw_used(ax: Any, plan: RoutingPlan, segments: Floats, size: float) -> Non
     from matplotlib.patches import FancyArrowPatch
 
     loads = plan.loads()
-    colours = ScalarMappable(Normalize(0, plan.rates.max() or 1), "viridis_r")
+    colours = ScalarMappable(Normalize(0, plan.rates.max() or 1), "viridis")
     for link in np.flatnonzero(plan.rates):
         if (segments[link, 0] != segments[link, 1]).any():
             width = (0.5 + 3 * loads[link] / (loads.max() or 1)) * (size / 50) ** 0.3

@@ -8,6 +8,7 @@ import numpy as np
 
 from relayopt.arrays import Bools, Floats
 from relayopt.formulations.routing_data import series_energy
+from relayopt.formulations.routing_parts import solved
 from relayopt.formulations.routing_steps import TIE_BREAK, StepModel, rate_model, routing_model
 from relayopt.routing.balance import balanced_plan
 from relayopt.routing.oracles import Candidate, evaluate, worst_power
@@ -73,7 +74,7 @@ def _cheaper_links(search: Search, model: StepModel, rates: Floats) -> Bools:
         present = flows[commodity] @ lengths[commodity]
         saving += data.peak[commodity] * (present - least)
         wanted[commodity] = (through <= least * (1 + 1e-9)) & (least < present * (1 - 1e-6))
-    return wanted & (saving > _PROGRESS * model.objective.value * model.core.unit)
+    return wanted & (saving > _PROGRESS * solved(model.objective) * model.core.unit)
 
 
 def rate_step(search: Search, plan: Candidate, *, exact: bool) -> Candidate | None:
@@ -82,7 +83,7 @@ def rate_step(search: Search, plan: Candidate, *, exact: bool) -> Candidate | No
     if not search.solve(model.objective, model.constraints, "a rate step"):
         return None
     search.tighten(model.core.prices())
-    return evaluate(search.data, plan.flows, model.rates.value, search.run)
+    return evaluate(search.data, plan.flows, solved(model.rates), search.run)
 
 
 def exact_rates(search: Search, flows: Floats, rates: Floats | None = None) -> Candidate:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from relayopt.arrays import Bools, Floats
+from relayopt.formulations.routing_parts import solved
 from relayopt.formulations.routing_relaxation import relaxation_model
 from relayopt.formulations.routing_steps import joint_model
 from relayopt.routing.alternating import alternate, exact_rates
@@ -31,10 +32,10 @@ def relax(search: Search, gap: float) -> Floats | None:
         bound, flows = search.tighten(model.core.prices()), model.flow_values()
         search.run.report(search.best.power * search.watts, search.bound * search.watts)
         # More rounds could gain about the difference between the model's value and the proven one.
-        if abs(model.objective.value - bound.value / search.best.power) < max(gap / 4, search.gap / 50):
+        if abs(solved(model.objective) - bound.value / search.best.power) < max(gap / 4, search.gap / 50):
             break
         wanted, carrying = bound.rates.copy(), flows > 1e-3
-        time = np.maximum(model.rates.value[carrying[model.pairs]], 1e-9)
+        time = np.maximum(solved(model.rates)[carrying[model.pairs]], 1e-9)
         wanted[carrying] = centre[carrying] * flows[carrying] / time
         centre = np.clip(wanted, np.maximum(centre / 3, centre - 2), np.minimum(centre * 3, centre + 2))
         allowed |= _promising(bound, _DETOUR / 2)
@@ -88,7 +89,7 @@ def descend(search: Search, plan: Candidate, stage: str, gap: float) -> None:
         if not search.solve(model.objective, model.constraints, "a joint step", rough=True):
             return
         worthwhile = max(gap / 4 * plan.power, (plan.power - search.bound) / 15, (plan.power - search.best.power) / 3)
-        if plan.power - model.objective.value * model.core.unit < worthwhile:
+        if plan.power - solved(model.objective) * model.core.unit < worthwhile:
             return
         allowed |= _promising(search.tighten(model.core.prices()), _DETOUR / 2)
         moved = exact_rates(search, clean_flows(data, model.flow_values(), _LEAST_SHARE))

@@ -45,7 +45,7 @@ def check_size(commodity_count: int, link_count: int) -> None:
     if commodity_count > MAX_COMMODITIES or commodity_count * link_count > MAX_FLOWS:
         raise InputError(
             f"{commodity_count:,} commodities on {link_count:,} links are past the limit of {MAX_COMMODITIES:,} "
-            f"commodities and {MAX_FLOWS:,} commodities times links; for a placement, name a sink or fewer endpoints"
+            f"commodities and {MAX_FLOWS:,} commodities times links; for a placement, give a --sink or a few --endpoint"
         )
 
 

@@ -1,6 +1,7 @@
 """The CVXPY models of routing, opened to side constraints."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +10,12 @@ import numpy as np
 
 from relayopt.arrays import Floats
 from relayopt.errors import InputError, SolverError
-from relayopt.formulations.routing_parts import summing
+from relayopt.formulations.routing_parts import solved, summing
 from relayopt.formulations.routing_specific import specific_model
 from relayopt.formulations.routing_steps import rate_model, routing_model
 from relayopt.problem import checks
 from relayopt.routing.conclude import conclude
-from relayopt.routing.improved import trial_rates
+from relayopt.routing.improved import relax, trial_rates
 from relayopt.routing.network import Network
 from relayopt.routing.oracles import evaluate
 from relayopt.routing.paths import clean_flows
@@ -46,11 +47,11 @@ class RoutingModel:
     loads: cp.Expression | None = None
     shares: cp.Expression | None = None
     _scaling: Scaling
-    _bound: float
+    _search: Search
     _read: Callable[[], tuple[Floats, Floats]]
 
     def solve(self, *, time_limit: float | None = 60) -> RoutingPlan:
-        """The verified plan. Its lower bound is a quick one for the network, and ignores the side constraints.
+        """The verified plan. Its lower bound is for the network, and ignores the side constraints.
 
         Raises `SolverError` unless the solver reports an accurate optimum.
         """
@@ -65,7 +66,10 @@ class RoutingModel:
         if status != "optimal":
             raise SolverError(f"the model {self.name} ended with the solver status '{status}'")
         best = evaluate(self._scaling.data, *self._read(), Run(), slow_down=False)
-        return conclude(self._scaling, f"{self.name} model", best, run, bound=self._bound)
+        self._search.run = run
+        with suppress(Stopped):
+            relax(self._search, 1e-2)
+        return conclude(self._scaling, f"{self.name} model", best, run, bound=self._search.bound)
 
 
 def build_model(network: Network, name: str, rates: Any, flows: Any, traffic: Any) -> RoutingModel:
@@ -80,7 +84,7 @@ def build_model(network: Network, name: str, rates: Any, flows: Any, traffic: An
         raise InputError(f"the model would have more than {MAX_VARIABLES:,} flows")
     builder = {"routing": _routing, "rates": _rates, "traffic-specific": _specific}[name]
     search = Search(scaling, Run())
-    return RoutingModel(name=name, _scaling=scaling, _bound=search.bound, **builder(scaling, search, given[needed]))
+    return RoutingModel(name=name, _scaling=scaling, _search=search, **builder(scaling, search, given[needed]))
 
 
 def _routing(scaling: Scaling, search: Search, given: Any) -> dict[str, Any]:
@@ -111,7 +115,7 @@ def _rates(scaling: Scaling, search: Search, given: Any) -> dict[str, Any]:
         "objective": model.objective,
         "constraints": model.constraints,
         "rates": model.rates / np.log(2),
-        "_read": lambda: (flows, model.rates.value),
+        "_read": lambda: (flows, solved(model.rates)),
     }
 
 
@@ -121,7 +125,7 @@ def _specific(scaling: Scaling, search: Search, given: Any) -> dict[str, Any]:
 
     def read() -> tuple[Floats, Floats]:
         flows = specific_flows(data, model, 1e-6)
-        return flows, data.peak @ flows / np.maximum(model.shares.value, 1e-12)
+        return flows, data.peak @ flows / np.maximum(solved(model.shares), 1e-12)
 
     return {
         "objective": model.objective,

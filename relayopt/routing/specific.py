@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 from relayopt.arrays import Floats
 from relayopt.errors import SolverError
 from relayopt.formulations.routing_data import Prices, RoutingData
+from relayopt.formulations.routing_parts import solved
 from relayopt.formulations.routing_specific import SpecificModel, rate_change_model, specific_model
 from relayopt.routing.alternating import exact_rates
 from relayopt.routing.balance import balanced_rates
@@ -44,7 +45,7 @@ def _solve_cone_program(search: Search, gap: float) -> None:
 
 def specific_flows(data: RoutingData, model: SpecificModel, least: float) -> Floats:
     """Each commodity's part of its source's flow."""
-    return clean_flows(data, model.flows.value, least, model.owners, data.peak / model.totals[model.owners])
+    return clean_flows(data, solved(model.flows), least, model.owners, data.peak / model.totals[model.owners])
 
 
 def centralized_rates(data: RoutingData, flows: Floats, run: Run) -> Floats:

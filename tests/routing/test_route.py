@@ -11,9 +11,10 @@ from scipy.optimize import minimize
 
 import relayopt as ro
 from relayopt.formulations.routing_data import Prices, best_rate, energy
-from relayopt.routing import search, specific
+from relayopt.routing import alternating, search, specific
 from relayopt.routing.bound import lower_bound
-from relayopt.routing.paths import take_paths
+from relayopt.routing.oracles import worst_power
+from relayopt.routing.paths import Graph, take_paths
 from relayopt.routing.scaling import Scaling
 from relayopt.routing.verify import InvalidPlan, audit
 from relayopt.solvers.run import Run
@@ -118,13 +119,16 @@ def test_the_methods_bracket_each_other(seed, load):
     assert all(step.objective <= step.power * (1 + 1e-9) for step in thesis.history[1:])
 
 
-def test_column_generation_solves_the_same_lp(monkeypatch):
-    network = ro.Network.random(load=30, layout=4, seed=4)
-    whole = ro.route(network, "thesis", gap=1).history
-    monkeypatch.setattr("relayopt.routing.alternating._WHOLE_LP", 0)
-    generated = ro.route(network, "thesis", gap=1).history
-    assert whole[2].objective < whole[1].objective * (1 - 1e-4)
-    assert generated[2].objective == pytest.approx(whole[2].objective, rel=2e-5)
+def test_column_generation_solves_the_same_lp(monkeypatch, mesh):
+    state = search.Search(Scaling(mesh), Run())
+    data = state.data
+    poor = replace(state.first, rates=np.full(len(data.cost), 4.0))
+    poor = replace(poor, flows=Graph(data).shortest_flows(data.cost**-3, data.sources, data.sinks))
+    whole = alternating.routing_step(state, poor)
+    monkeypatch.setattr(alternating, "_WHOLE_LP", 0)
+    generated = alternating.routing_step(state, poor)
+    before, one, two = (worst_power(data, plan.flows, np.ones(1), Run())[0] for plan in (poor, whole, generated))
+    assert two == pytest.approx(one, rel=2e-5) and one < 0.99 * before
 
 
 def test_rate_changes_are_ordered_and_keep_the_routing(plan):
