@@ -52,6 +52,7 @@ _HOMES = {
     "mst_bound_by_range": "heuristics.worst_case",
     "mst_bound_by_terminals": "heuristics.worst_case",
     "expected_relays_bound": "heuristics.worst_case",
+    "RoutingPlan": "routing.plan",
     "solve_model": "methods.models",
     "cheapest_subgraph": "exact.subgraph",
     "verify": "network.verify",

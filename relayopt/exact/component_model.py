@@ -45,7 +45,7 @@ def build(problem: Problem, run: Run) -> Formulation:
     return _formulation(
         problem,
         choice,
-        [sites.instance.graph_sites(component.relays) for component in choice.components],
+        [sites.instance.graph_sites(np.asarray(component.relays)) for component in choice.components],
         lambda used: graph.placement(np.unique(used)),
         sites.cost if sites.proven else sites.lower,
         run,

@@ -108,7 +108,8 @@ def build_site_graph(problem: Problem, margin: float = 0.0) -> SiteGraph:
     nodes = Nodes(problem, points, listed)
     a, b = nodes.links().astype(np.int32).T
     upper = csr_array((np.ones(len(a), dtype=bool), (a, b)), shape=(len(nodes), len(nodes)))
-    costs, capacities = np.ones(len(points)), np.ones(len(points), dtype=np.int64)
+    costs: Floats = np.ones(len(points))
+    capacities: Ints = np.ones(len(points), dtype=np.int64)
     if isinstance(problem.space, Sites):
         costs, capacities = problem.space.costs[listed], problem.space.capacities[listed]
     return SiteGraph(problem, points, listed, costs, capacities, (upper + upper.T).tocsr())

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import cvxpy as cp
 
-from relayopt.solvers.highs import _GRACE, _THREAD_NAME
+from relayopt.solvers.highs import GRACE, THREAD_NAME
 from relayopt.solvers.run import Run
 
 ConvexStatus = Literal["optimal", "inaccurate", "infeasible", "failed"]
@@ -39,11 +39,11 @@ def solve_convex(problem: cp.Problem, run: Run, *, rough: bool = False) -> Conve
             results.append(error)
 
     # Neither compiling nor solving looks at Ctrl-C, so both happen in a thread that can be left behind.
-    thread = threading.Thread(target=work, name=_THREAD_NAME, daemon=True)
+    thread = threading.Thread(target=work, name=THREAD_NAME, daemon=True)
     thread.start()
     while thread.is_alive() and not run.expired():
         thread.join(0.05)
-    thread.join(_GRACE)
+    thread.join(GRACE)
     run.check()
     (result,) = results
     if isinstance(result, cp.SolverError) or type(result).__name__ == "PanicException":

@@ -13,14 +13,14 @@ from relayopt.errors import SolverError
 from relayopt.solvers.outcome import Outcome
 from relayopt.solvers.run import Run
 
-_GRACE = 0.7  # seconds that HiGHS gets to notice a deadline before it is left behind
-_THREAD_NAME = "relayopt-highs"
+GRACE = 0.7  # seconds that HiGHS gets to notice a deadline before it is left behind
+THREAD_NAME = "relayopt-highs"
 _Status = highspy.HighsModelStatus
 
 
 def solver_left_running() -> bool:
     """Whether a solve that ignored its deadline is still busy. A process should then leave through `os._exit`."""
-    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+    return any(thread.name == THREAD_NAME for thread in threading.enumerate())
 
 
 class Program:
@@ -40,12 +40,14 @@ class Program:
         """Append variables. `entries`, existing rows by new columns, defaults to zeros."""
         costs = np.asarray(cost, dtype=float)
         matrix = csc_array((self.shape[0], len(costs)) if entries is None else entries, dtype=float)
-        _require(self._highs.addCols(len(costs), costs, *_bounds(lower, upper, len(costs)), *_packed(matrix)))
+        low, high = _bounds(lower, upper, len(costs))
+        _require(self._highs.addCols(len(costs), costs, low, high, *_packed(matrix)))
 
     def add_rows(self, entries: object, lower: ArrayLike, upper: ArrayLike) -> None:
         """Append constraints. `entries` is new rows by existing columns."""
         matrix = csr_array(entries, dtype=float)
-        _require(self._highs.addRows(matrix.shape[0], *_bounds(lower, upper, matrix.shape[0]), *_packed(matrix)))
+        low, high = _bounds(lower, upper, matrix.shape[0])
+        _require(self._highs.addRows(matrix.shape[0], low, high, *_packed(matrix)))
 
     def delete_rows(self, rows: ArrayLike) -> None:
         index = np.asarray(rows, dtype=np.int32)
@@ -94,11 +96,11 @@ class Program:
             highs.cbMipImprovingSolution.subscribe(improved)
         elif highs.getNumNz() > 200_000:
             highs.cbSimplexInterrupt.subscribe(poll)
-        thread = threading.Thread(target=highs.run, name=_THREAD_NAME, daemon=True)
+        thread = threading.Thread(target=highs.run, name=THREAD_NAME, daemon=True)
         thread.start()
         while thread.is_alive() and not run.expired():
             thread.join(0.05)
-        thread.join(_GRACE)
+        thread.join(GRACE)
         if not thread.is_alive():
             return None
         self._abandoned = True

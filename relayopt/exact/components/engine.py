@@ -42,7 +42,7 @@ class Engine:
         self._ticks = 2 ** max(0, 40 - _cost(chains).bit_length())
         self.chains = list(chains)
         self._bottleneck = Worth.bottleneck(
-            count, [(c.cost * self._ticks, *c.clusters[:1], c.clusters[1]) for c in chains]
+            count, [(c.cost * self._ticks, c.clusters[0], c.clusters[1]) for c in chains]
         )
         self._suspects: set[tuple[int, ...]] = set()
         self._unrealised: set[Component] = set()

@@ -167,7 +167,7 @@ class Search:
         return kept
 
     def _pays(self, cost: Ints, gain: Ints) -> Bools:
-        return (cost[:, None] - gain < self._slack).all(axis=1)
+        return np.asarray((cost[:, None] - gain < self._slack).all(axis=1))
 
     def _is_bare(self, stand: Ints, arm: Ints) -> Bools:
         """Whether a hub is a lone relay that reaches no cluster."""
