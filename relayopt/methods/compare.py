@@ -95,7 +95,8 @@ def _attempt(problem: Problem, method: Method, job: Run, seconds: float) -> tupl
     options = {name: value for name, value in job.options.items() if name in method.options}
     if job.expired():
         why = "the comparison was interrupted" if job.interrupt.is_set() else "the time limit had passed"
-        return _nothing(problem, method, replace(job, started=time.monotonic()), f"It was not run: {why}."), None
+        reason = f"{method.name} was not run: {why}."
+        return _nothing(problem, method, replace(job, started=time.monotonic()), reason), None
     method.load()  # imports are no part of a method's time
     run = replace(job.within(max(seconds, job.remaining() / 20)), started=time.monotonic(), options=options)
     try:

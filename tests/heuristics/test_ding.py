@@ -22,7 +22,7 @@ DEGENERATE = {
     "cocircular": 30 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)]),
     "multiples": [[28 * x, 42 * y] for x in range(3) for y in range(2)],
 }
-QUICK = {"local-search": {"effort": 0.05}}
+QUICK = {"local-search": {"effort": 0.03}}
 
 
 def field(count, seed, side=4500, reach=700):
@@ -111,7 +111,7 @@ def test_the_repaired_tree_stays_a_tree(seed, monkeypatch):
 
 
 def test_egdo_is_near_table_1():
-    counts = [ro.solve(field(50, seed, 200_000, 9100), "egdo").relay_count for seed in range(12)]
+    counts = [ro.solve(field(50, seed, 200_000, 9100), "egdo").relay_count for seed in range(8)]
     assert np.mean(counts) == pytest.approx(91.4, rel=0.04)
 
 

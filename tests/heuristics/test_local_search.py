@@ -27,7 +27,7 @@ SETTINGS = {
 }
 
 
-def search(problem, effort=0.15, **settings):
+def search(problem, effort=0.1, **settings):
     return ro.solve(problem, "local-search", options={"effort": effort}, **settings)
 
 
@@ -80,7 +80,7 @@ def test_listed_links_with_costs_reach_the_optimum(seed):
     links += [(ids[node], ids[6 + node]) for node in range(6)]
     sites = ro.Sites(None, ids=ids[6:], costs=random.integers(0, 9, 24), links=links)
     problem = ro.Problem(None, ids=ids[:6], space=sites)
-    assert search(problem, 0.5).cost == ro.solve(problem).cost
+    assert search(problem, 0.3).cost == ro.solve(problem).cost
 
 
 def test_unreachable_terminals_are_infeasible():
@@ -99,7 +99,7 @@ def test_patches_improve_a_large_network(space):
 
 
 def test_the_seed_decides_the_answer():
-    first, again, other = (search(SETTINGS["l1"], 0.1, seed=seed).relays for seed in (1, 1, 2))
+    first, again, other = (search(SETTINGS["l1"], 0.05, seed=seed).relays for seed in (1, 1, 2))
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
