@@ -9,52 +9,77 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from relayopt.errors import InputError as InputError
     from relayopt.errors import SolverError as SolverError
+    from relayopt.exact.subgraph import cheapest_subgraph as cheapest_subgraph
+    from relayopt.heuristics.worst_case import expected_relays_bound as expected_relays_bound
+    from relayopt.heuristics.worst_case import mst_bound_by_range as mst_bound_by_range
+    from relayopt.heuristics.worst_case import mst_bound_by_terminals as mst_bound_by_terminals
+    from relayopt.io.network import read_network as read_network
+    from relayopt.io.read import read as read
+    from relayopt.io.store import load as load
+    from relayopt.io.store import save as save
+    from relayopt.methods.budget_curve import budget_curve as budget_curve
+    from relayopt.methods.compare import compare as compare
+    from relayopt.methods.models import build_model as build_model
+    from relayopt.methods.models import solve_model as solve_model
+    from relayopt.methods.move import move as move
+    from relayopt.methods.move_model import build_move_model as build_move_model
+    from relayopt.methods.robustness import robustness as robustness
+    from relayopt.methods.robustness import robustness_factor as robustness_factor
     from relayopt.methods.solve import solve as solve
     from relayopt.network.verify import Verdict as Verdict
     from relayopt.network.verify import verify as verify
+    from relayopt.plotting.budget import plot_budget_curve as plot_budget_curve
+    from relayopt.plotting.placement import plot as plot
+    from relayopt.problem.families import generate as generate
+    from relayopt.problem.families import random_waypoint as random_waypoint
     from relayopt.problem.problem import Problem as Problem
+    from relayopt.problem.reconfiguration import Reconfiguration as Reconfiguration
     from relayopt.problem.solution import Solution as Solution
     from relayopt.problem.spaces import Grid as Grid
     from relayopt.problem.spaces import Hex as Hex
     from relayopt.problem.spaces import Plane as Plane
     from relayopt.problem.spaces import Sites as Sites
+    from relayopt.routing.network import Network as Network
+    from relayopt.routing.plan import RoutingPlan as RoutingPlan
+    from relayopt.routing.route import route as route
+    from relayopt.studies.study import study as study
 
 _HOMES = {
     "Grid": "problem.spaces",
     "Hex": "problem.spaces",
     "InputError": "errors",
+    "Network": "routing.network",
     "Plane": "problem.spaces",
     "Problem": "problem.problem",
+    "Reconfiguration": "problem.reconfiguration",
+    "RoutingPlan": "routing.plan",
     "Sites": "problem.spaces",
     "Solution": "problem.solution",
     "SolverError": "errors",
     "Verdict": "network.verify",
-    "solve": "methods.solve",
-    "read": "io.read",
-    "load": "io.store",
-    "save": "io.store",
-    "plot": "plotting.placement",
-    "compare": "methods.compare",
-    "robustness": "methods.robustness",
-    "robustness_factor": "methods.robustness",
-    "move": "methods.move",
-    "route": "routing.route",
-    "Network": "routing.network",
-    "read_network": "io.network",
-    "study": "studies.study",
-    "generate": "problem.families",
-    "random_waypoint": "problem.families",
+    "budget_curve": "methods.budget_curve",
     "build_model": "methods.models",
     "build_move_model": "methods.move_model",
-    "Reconfiguration": "problem.reconfiguration",
-    "budget_curve": "methods.budget_curve",
-    "plot_budget_curve": "plotting.budget",
+    "cheapest_subgraph": "exact.subgraph",
+    "compare": "methods.compare",
+    "expected_relays_bound": "heuristics.worst_case",
+    "generate": "problem.families",
+    "load": "io.store",
+    "move": "methods.move",
     "mst_bound_by_range": "heuristics.worst_case",
     "mst_bound_by_terminals": "heuristics.worst_case",
-    "expected_relays_bound": "heuristics.worst_case",
-    "RoutingPlan": "routing.plan",
+    "plot": "plotting.placement",
+    "plot_budget_curve": "plotting.budget",
+    "random_waypoint": "problem.families",
+    "read": "io.read",
+    "read_network": "io.network",
+    "robustness": "methods.robustness",
+    "robustness_factor": "methods.robustness",
+    "route": "routing.route",
+    "save": "io.store",
+    "solve": "methods.solve",
     "solve_model": "methods.models",
-    "cheapest_subgraph": "exact.subgraph",
+    "study": "studies.study",
     "verify": "network.verify",
 }
 
