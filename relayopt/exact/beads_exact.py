@@ -23,7 +23,7 @@ def beads_exact(problem: Problem, run: Run, patience: float = math.inf) -> Place
         return Placement(None, lower_bound=bound, notes=(reason,))
     vertex = problem.connectivity == "vertex"
     graph, edges = bundled(problem.size, chains.a, chains.b, chains.weights, problem.k, vertex, run.check)
-    search = SubgraphSearch(graph, run)
+    search = SubgraphSearch(graph, run, bound)
     search.start()
     if search.best is None:
         raise Stopped

@@ -25,10 +25,10 @@ def highest_k(problem: Problem, run: Run) -> Placement:
     The budget counts relays, whatever their sites cost.
     """
     assert problem.budget is not None
-    space, budget = problem.space, problem.budget
-    best = Placement(np.empty((0, problem.dimension)), () if isinstance(space, Sites) else None)
     if problem.size < 2:
         raise InputError("the utility 'connectivity' needs at least two terminals")
+    space, budget = problem.space, problem.budget
+    best = Placement(np.empty((0, problem.dimension)), () if isinstance(space, Sites) else None)
     if isinstance(space, Sites):
         space = Sites(space.points, ids=space.ids, capacities=space.capacities, links=space.links)
     plain = problem.replace(budget=None, space=space)

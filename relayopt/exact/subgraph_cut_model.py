@@ -38,7 +38,7 @@ def chain_formulation(
 
     def read(values: Floats) -> Placement:
         placement = chains.placement(edges(values), run)
-        return replace(placement, details={**placement.details, "subgraph_weight": round(graph.weights @ values)})
+        return replace(placement, details={**placement.details, "subgraph_weight": int(graph.weights @ values)})
 
     return Formulation(
         name=name,

@@ -15,7 +15,7 @@ from relayopt.solvers.cut_loop import solve_with_cuts
 from relayopt.solvers.highs import Program
 from relayopt.solvers.milp import Cut, Milp
 from relayopt.solvers.run import Run, Stopped
-from relayopt.solvers.units import units
+from relayopt.solvers.units import Units, units
 
 _PRICED_A_NODE = 3
 _FIRST_CORE = 6  # bundles a node
@@ -25,9 +25,9 @@ _STALL_ROUNDS = 15
 class SubgraphSearch:
     """Holds the `best` counts of the bundles, their `weight` and a `bound`. The whole graph must be k-connected."""
 
-    def __init__(self, graph: Multigraph, run: Run) -> None:
+    def __init__(self, graph: Multigraph, run: Run, bound: float = 0) -> None:
         self.best: Floats | None = None
-        self.weight, self.bound = math.inf, 0.0
+        self.weight, self.bound = math.inf, bound
         self._graph, self._run = graph, run
         self._units = units(graph.weights)
         self._rng = np.random.default_rng(run.seed)
@@ -50,8 +50,8 @@ class SubgraphSearch:
             ):  # again only if the weight fell so far that a finer unit is needed
                 scale, core = self._units, _FIRST_CORE * max(self._graph.size, 100)
                 rows, forced = self._relax()
-                while not self.done and self._units.size * 10 > scale.size:
-                    self._branch(rows, forced, core)
+                while not self.done and self._units.size * 1.2 > scale.size:
+                    self._branch(rows, forced, scale, core)
                     core *= 2
 
     def _repair(self, values: Floats) -> None:
@@ -79,7 +79,9 @@ class SubgraphSearch:
             outcome = program.solve(self._run)
             if outcome.values is None or outcome.duals is None:
                 raise Stopped
-            bound, reduced = self._price(scale.costs, rows, outcome.duals)
+            duals = np.maximum(outcome.duals, 0)
+            reduced = scale.costs - graph.loads(rows, duals)
+            bound = float(duals @ [row.demand for row in rows] + np.minimum(reduced, 0) @ graph.room)
             self._raise_bound(scale.bound(bound))
             values = np.zeros(len(reduced))
             values[columns] = outcome.values
@@ -89,27 +91,18 @@ class SubgraphSearch:
             stalled = len(history) > _STALL_ROUNDS and history[-1] < history[-_STALL_ROUNDS] * (1 + 1e-5)
             violated = [] if len(new) or stalled or self.done else graph.violated(values)
         self._repair(values)
-        slack = _matrix(rows, graph.links[columns]) @ outcome.values - [row.demand for row in rows]
-        return list(compress(rows, slack < 0.3)), scale.size * (bound + np.maximum(reduced, 0))
+        slack = _matrix(rows, graph.links[columns]) @ values[columns] - [row.demand for row in rows]
+        return list(compress(rows, slack < 0.3)), bound + np.maximum(reduced, 0)
 
-    def _price(self, costs: Floats, rows: list[Inequality], duals: Floats) -> tuple[float, Floats]:
-        graph, reduced, total = self._graph, costs.copy(), 0.0
-        for row in np.flatnonzero(duals > 1e-9).tolist():
-            self._run.check()
-            reduced -= duals[row] * rows[row].weights(graph.links)
-            total += duals[row] * rows[row].demand
-        return total + float(np.minimum(reduced, 0) @ graph.room), reduced
-
-    def _branch(self, rows: list[Inequality], forced: Floats, core: int) -> None:
+    def _branch(self, rows: list[Inequality], forced: Floats, scale: Units, core: int) -> None:
         """Solve the MILP on the most promising bundles. A solution that uses another weighs at least its `forced`."""
-        graph, scale = self._graph, self._units
+        graph = self._graph
         assert self.best is not None
-        bounds = np.array([scale.bound(value / scale.size) for value in forced.tolist()])
-        promising = np.flatnonzero((bounds <= scale.below(self.weight)) & (graph.weights > 0))
+        promising = np.flatnonzero((forced <= scale.limit(self.weight)) & (graph.weights > 0))
         keep = self.best > 0
         keep[promising[np.lexsort((graph.weights[promising], forced[promising]))[:core]]] = True
         keep |= graph.weights == 0
-        outside = float(bounds[~keep].min(initial=math.inf))
+        outside = scale.bound(float(forced[~keep].min(initial=math.inf)))
         small = replace(graph, weights=scale.costs).only(keep)
 
         def spread(values: Floats) -> Floats:
@@ -150,8 +143,8 @@ class SubgraphSearch:
         milp = Milp(model, list(model.x.values()), self._run)
         milp.add_cuts(as_cuts(small, rows))
         outcome = solve_with_cuts(milp, separate, self._run, start, enough)
-        solved = outcome.status == "optimal" and outcome.values is not None
-        enough(float(small.weights @ outcome.values) if solved else outcome.bound)
+        optimum = outcome.values if outcome.status == "optimal" else None
+        enough(outcome.bound if optimum is None else float(small.weights @ optimum))
         self._run.check()
 
     def _offer(self, counts: Floats) -> None:
@@ -160,9 +153,7 @@ class SubgraphSearch:
             self._raise_bound(0)
 
     def _raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
-        if self.bound > self._units.below(self.weight):
-            self.bound = self.weight
+        self.bound = self._units.settled(max(self.bound, bound), self.weight)
         self._run.report(self.weight, self.bound)
 
 

@@ -14,13 +14,14 @@ from relayopt.heuristics.removal import sequential_removal
 from relayopt.heuristics.tolerant_fit import fit
 from relayopt.network.boxes import box_graph
 from relayopt.network.plane_candidates import candidate_graph
+from relayopt.network.site_graph import SiteGraph
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
 from relayopt.solvers.run import Run, Stopped
 
 _BOXES_A_RANGE = (2, 4, 7, 11, 16, 24, 36)
 _CANDIDATES = 500
-_IDLE_ROUNDS = 4
+_IDLE_ROUNDS = 6
 _UNLIMITED = 600.0  # the seconds that are shared out when there is no time limit
 
 
@@ -52,22 +53,37 @@ class _PlaneSearch:
         return decided or self.bound >= self._count or self.infeasible is not None
 
     def solve(self) -> None:
+        """Finer boxes raise the bound faster than branching does, so that is left for last."""
         self._start()
-        sides, idle = [self._problem.relay_range / count for count in _BOXES_A_RANGE], 0
-        while not self._done and (sides or idle < _IDLE_ROUNDS):
+        solved = None
+        for number, count in enumerate(_BOXES_A_RANGE):
+            self._improve(rounds=1)
+            if number == 1 and not self._done:
+                with suppress(Stopped, InputError):
+                    self._bound_by_tree(self._share(1 / 12))
+            run = self._share(1 / 2)
+            if self._done or (graph := box_graph(self._problem, self._problem.relay_range / count)) is None:
+                break
+            self._relax(graph := reduced(graph, run), run, prove=False)
+            if run.expired():
+                break
+            solved = graph
+        self._improve(_IDLE_ROUNDS)
+        if solved is not None and not self._done:
+            self._relax(solved, self._share(3 / 4), prove=True)
+            self._improve(_IDLE_ROUNDS)
+
+    def _improve(self, rounds: int) -> None:
+        """Choose among new candidates and drop relays, until so many rounds in a row bring nothing."""
+        idle = 0
+        while idle < rounds and not self._done:
             self._run.check()
             before = self._count
             for step in (self._choose, self._drop_one):
                 if self.best is not None and not self._done:
-                    with suppress(Stopped):
+                    with suppress(Stopped, InputError):
                         step(self.best, self._share(1 / 10))
             idle = 0 if self._count < before else idle + 1
-            if len(sides) == len(_BOXES_A_RANGE) - 1 and not self._done:
-                with suppress(Stopped, InputError):
-                    self._bound_by_tree(self._share(1 / 12))
-            if sides and not self._done:
-                with suppress(Stopped, InputError):
-                    self._relax(sides.pop(0), self._share(1 / 3))
 
     def _start(self) -> None:
         """Beads. Short of time for the cheapest ones, their search still finishes its first subgraph."""
@@ -99,15 +115,14 @@ class _PlaneSearch:
         if tree := connect_in_plane(problem.replace(k=1, full=False), run).lower_bound:
             self._raise_bound(tree + (problem.k - 1) * (problem.connectivity == "vertex"))
 
-    def _relax(self, side: float, run: Run) -> None:
+    def _relax(self, boxes: SiteGraph, run: Run, prove: bool) -> None:
         """Bound by boxes. Their cheapest placement can often be moved into a true one."""
-        if (graph := box_graph(self._problem, side)) is None:
-            return
-        relaxed = choose_sites(reduced(graph, run), run, self.bound)[0]
-        self.infeasible = relaxed.infeasible
-        self._raise_bound(relaxed.lower_bound)
-        if relaxed.relays is not None and len(relaxed.relays) < self._count:
-            self._offer(fit(self._problem, relaxed.relays, self._share(1 / 10)))
+        with suppress(Stopped, InputError):
+            relaxed = choose_sites(boxes, run, self.bound, prove=prove)[0]
+            self.infeasible = relaxed.infeasible
+            self._raise_bound(relaxed.lower_bound)
+            if relaxed.relays is not None and len(relaxed.relays) < self._count:
+                self._offer(fit(self._problem, relaxed.relays, self._share(1 / 10)))
 
     def _share(self, part: float) -> Run:
         run = self._run.subtask(min(self._run.remaining(), _UNLIMITED) * part)

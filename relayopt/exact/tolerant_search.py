@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from relayopt.formulations.tolerant_cut import slot_model, violated_borders, vio
 from relayopt.heuristics.cut_walk import CutWalk
 from relayopt.heuristics.tolerant_repair import complete, thin_out
 from relayopt.network.tolerance import Tolerance
-from relayopt.solvers.branch_and_cut import BranchAndCut
+from relayopt.solvers.branch_and_cut import BranchAndCut, cut_matrix
+from relayopt.solvers.highs import Program
 from relayopt.solvers.milp import Cut, Milp
 from relayopt.solvers.run import Run, Stopped
 from relayopt.solvers.units import units
 
-_STALL_ROUNDS = 10
+_STALL_ROUNDS = 15
 _CUTS_A_ROUND = 150
 _STEPS_A_RELAY = 200
 
@@ -62,7 +64,7 @@ class Search:
         try:
             if not self.done:
                 self._relax(self._run.within(self._run.remaining() * 0.6))
-            self._wander(_STEPS_A_RELAY)
+            self._wander(_STEPS_A_RELAY if prove else _STEPS_A_RELAY // 3)
             while prove and not self.done:  # again only if the cost fell so far that a finer unit is needed
                 (self._branch if self._run.solver == "highs" else self._solve_milps)()
         except Stopped:
@@ -70,25 +72,27 @@ class Search:
 
     def _relax(self, run: Run) -> None:
         """Cut rounds on the LP until they stall. Slack cuts leave it, but the local search remembers them."""
-        milp, history = self._model(), []
+        program, history = Program(), []
+        self._modelled = self._units
+        program.add_columns(self._units.costs, 0, self._demand.room)
         while not self.done:
-            outcome = milp.solve_relaxation(run)
+            outcome = program.solve(run)
             self._raise_bound(outcome.bound)
-            if outcome.values is None:
+            if (values := outcome.values) is None:
                 return
-            values = outcome.values
             history.append(outcome.bound)
             cuts = self._separate(values, quick=True)
-            stalled = len(history) > _STALL_ROUNDS and history[-1] <= history[-_STALL_ROUNDS] * 1.002
-            if stalled or not cuts or len(history) % 4 == 0:
+            ended = not cuts or (len(history) > _STALL_ROUNDS and history[-1] <= history[-_STALL_ROUNDS] * 1.002)
+            if ended or len(history) % 8 == 4:
                 self.repair(np.zeros(len(values)), values)
-            if stalled or not cuts or len(history) % 12 == 0:
-                self._cuts = [cut for cut in self._cuts if cut.weights @ values[cut.columns] < cut.lower + 0.1]
-                if stalled or not cuts:
-                    return
-                milp = self._model()
+            if ended or len(history) % 5 == 0:
+                slack = np.array([cut.weights @ values[cut.columns] > cut.lower + 0.1 for cut in self._cuts], bool)
+                program.delete_rows(np.flatnonzero(slack))
+                self._cuts = list(compress(self._cuts, ~slack))
+            if ended:
+                return
             self._cuts += cuts
-            milp.add_cuts(cuts)
+            program.add_rows(cut_matrix(cuts, len(values)), [cut.lower for cut in cuts], math.inf)
 
     def _wander(self, effort: int, start: Floats | None = None) -> list[Cut]:
         """Look for cheaper counts until many steps bring none. Returns the cuts that stood in the way."""
@@ -109,7 +113,8 @@ class Search:
     def _branch(self) -> None:
         """Branch and cut, with local search at ever longer intervals."""
         scale = self._modelled = self._units
-        room, crowded = self._demand.room, []
+        room = self._demand.room
+        crowded: list[Floats] = []
 
         def found(counts: Floats) -> None:
             (self._offer if (counts <= self._real.room).all() else crowded.append)(counts)
@@ -175,6 +180,5 @@ class Search:
         self._settle()
 
     def _settle(self) -> None:
-        if self.best is not None and self.bound > self._units.below(self.cost):
-            self.bound = self.cost
+        self.bound = self._units.settled(self.bound, self.cost)
         self._run.report(None if self.best is None else self.cost, self.bound)

@@ -9,6 +9,7 @@ import numpy as np
 from relayopt.arrays import Bools, Floats, Ints
 from relayopt.errors import InputError
 from relayopt.exact.tolerant_search import Search
+from relayopt.network.boxes import box_graph
 from relayopt.network.dominance import without_dominated
 from relayopt.network.shortfall import shortfall
 from relayopt.network.site_graph import SiteGraph, build_site_graph
@@ -17,6 +18,8 @@ from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
 from relayopt.problem.spaces import Grid
 from relayopt.solvers.run import Run, Stopped
+
+_COARSE_STEPS = 5  # to a range, on the grid that gives a finer one its start
 
 
 def on_sites(problem: Problem, run: Run, fewest: int, target: int | None) -> Placement:
@@ -33,6 +36,13 @@ def on_lattice(problem: Problem, run: Run, bound: float, target: int | None) -> 
     """
     best, margin = Placement(None), lattice_step(problem)
     graph = build_site_graph(problem, margin)
+    if isinstance(problem.space, Grid) and (every := round(problem.relay_range / margin / _COARSE_STEPS)) > 1:
+        coarse = problem.replace(space=Grid(every * margin))  # its points are some of this grid's
+        with suppress(Stopped, InputError):
+            best = Placement(on_lattice(coarse, run.subtask(min(run.remaining() / 4, 15)), bound, target).relays)
+            share = run.subtask(min(run.remaining() / 4, 15))
+            if boxes := box_graph(problem, problem.relay_range / (_COARSE_STEPS + 2)):  # a bound for the whole plane
+                bound = choose_sites(reduced(boxes, share), share, bound, prove=False)[0].lower_bound or bound
     while True:
         small = reduced(graph, run)
         found, crowded = choose_sites(small, run, bound, target, on_rim(graph, small.points))

@@ -34,8 +34,12 @@ def violated_cuts(demand: Tolerance, values: Floats) -> list[Cut]:
     pairs = support.pairs(values)
     nodes = demand.with_terminals(values)
     found: dict[bytes, Cut] = {}
+    seen: set[bytes] = set()
     for short in support.short_pairs(values, np.vstack([pairs[:, ::-1], pairs])):
+        if (sides := short.side[support.nodes].tobytes()) in seen:
+            continue
         for cut in _layers(demand, short, nodes):
+            seen.add(sides)
             key = cut.columns.tobytes() + cut.weights.tobytes() + bytes(str(cut.lower), "ascii")
             if key in found:
                 break

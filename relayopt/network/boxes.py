@@ -12,8 +12,8 @@ from relayopt.network.site_graph import SiteGraph
 from relayopt.problem.links import Nodes, within_range
 from relayopt.problem.problem import Problem
 
-_MOST_BOXES = 12_000
-_MOST_LINKS = 3_000_000
+_MOST_BOXES = 20_000
+_MOST_LINKS = 6_000_000
 
 
 def box_graph(problem: Problem, side: float) -> SiteGraph | None:
@@ -24,7 +24,7 @@ def box_graph(problem: Problem, side: float) -> SiteGraph | None:
     low, high = _extent(problem)
     counts = np.maximum(np.ceil((high - low) / side), 1)
     neighbours = np.minimum(counts, 2 * problem.relay_range / side + 3).prod()
-    copies = problem.k if problem.full or problem.connectivity == "edge" else 1
+    copies = max(problem.k**2 / 2, 1) if problem.full or problem.connectivity == "edge" else 1
     if counts.prod() > _MOST_BOXES or counts.prod() * neighbours / 2 * copies > _MOST_LINKS:
         return None
     half = (high - low) / counts / 2

@@ -40,9 +40,9 @@ def violated_fans(size: int, links: Ints, values: Floats, k: int, check: Callabl
     group, found = np.arange(size), {}
     starts = np.arange(size)
     while len(between) > 2:
-        check()
         degree = between.sum(axis=1)
         for start in starts.tolist():
+            check()
             path, violation = _path(between, degree, start, (k + 1) // 2)
             if violation > _VIOLATION:
                 place = np.full(len(between), _HUB)

@@ -1,6 +1,6 @@
 """A weighted multigraph in which a k-connected spanning subgraph is sought."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,12 +52,25 @@ class Multigraph:
             return [*cuts]
         return [*cuts, *violated_fans(self.size, self.links, counts, self.k, self.check)]
 
+    def loads(self, rows: Sequence[Inequality], duals: Floats) -> Floats:
+        """For each bundle, the sum of the rows' duals times its weights in them."""
+        total, priced = np.zeros(len(self.links)), np.flatnonzero(duals).tolist()
+        splits = {i: row.side for i in priced if isinstance(row := rows[i], Split)}
+        if splits and self.size**2 < 20 * len(self.links):  # in a dense graph, one product serves all pairs
+            sides = np.array(list(splits.values()))
+            pairs = (sides > 0).T.astype(float) @ ((sides < 0) * duals[list(splits), None])
+            total, priced = (pairs + pairs.T)[tuple(self.links.T)], [i for i in priced if i not in splits]
+        for i in priced:
+            self.check()
+            total += duals[i] * rows[i].weights(self.links)
+        return total
+
     def short_pair(self, counts: Floats | Ints) -> tuple[int, int] | None:
         """Two nodes without k paths, if there are any."""
         network = FlowNetwork(self.size, self.links[counts > 0], check=self.check)
         pairs = deciding_pairs(self.size, self.k, self.vertex)
         short = next(network.short_pairs(pairs, self.k, counts[counts > 0], 1 if self.vertex else np.inf), None)
-        return short and (short.a, short.b)
+        return None if short is None else (short.a, short.b)
 
     def complete(self, counts: Floats, prices: Floats) -> Floats:
         """Add the cheapest edges across violated cuts until there are none. The whole graph must be k-connected."""

@@ -37,7 +37,7 @@ class BranchAndCut:
     def __init__(
         self,
         costs: Floats,
-        bounds: tuple[Floats, Floats],
+        bounds: tuple[Ints, Ints],
         cuts: Sequence[Cut],
         separate: Separator,
         found: Callable[[Floats], None],
@@ -143,9 +143,7 @@ class BranchAndCut:
 
     def _learn(self, cuts: Sequence[Cut]) -> None:
         if cuts:
-            starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
-            entries = np.concatenate([c.weights for c in cuts]), np.concatenate([c.columns for c in cuts]), starts
-            self._pool = vstack([self._pool, csr_array(entries, shape=(len(cuts), len(self._costs)))], format="csr")
+            self._pool = vstack([self._pool, cut_matrix(cuts, len(self._costs))], format="csr")
             self._lower = np.r_[self._lower, [cut.lower for cut in cuts]]
             self._enter(np.arange(len(self._lower) - len(cuts), len(self._lower)))
 
@@ -162,6 +160,13 @@ class BranchAndCut:
     def _enter(self, rows: Ints) -> None:
         self._program.add_rows(self._pool[rows], self._lower[rows], math.inf)
         self._rows, self._idle = np.r_[self._rows, rows], np.r_[self._idle, np.zeros(len(rows), dtype=np.int64)]
+
+
+def cut_matrix(cuts: Sequence[Cut], columns: int) -> csr_array:
+    """The left-hand sides of one cut or more."""
+    starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+    entries = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts]), starts
+    return csr_array(entries, shape=(len(cuts), columns))
 
 
 def _half(box: Ints, column: int, value: float, up: int) -> Ints:

@@ -25,6 +25,10 @@ class Units:
         """The lower bound that a solver's bound proves."""
         return self.size * (round_up(value) if self.whole else value - _RESOLUTION / 2)
 
+    def settled(self, bound: float, total: float) -> float:
+        """The total if the bound meets it but for rounding, and otherwise the bound."""
+        return total if self.below(total) < bound <= total * (1 + 1e-9) else bound
+
     def limit(self, total: float) -> float:
         """The highest bound, in these units, at which a solver should still look for a total below this one."""
         return total / self.size - (1 - 1e-3 if self.whole else _RESOLUTION / 4)
