@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from relayopt.io.store import save as save
     from relayopt.methods.budget_curve import budget_curve as budget_curve
     from relayopt.methods.compare import compare as compare
+    from relayopt.methods.comparison import Comparison as Comparison
     from relayopt.methods.models import build_model as build_model
     from relayopt.methods.models import solve_model as solve_model
     from relayopt.methods.move import move as move
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from relayopt.studies.study import study as study
 
 _HOMES = {
+    "Comparison": "methods.comparison",
     "Grid": "problem.spaces",
     "Hex": "problem.spaces",
     "InputError": "errors",

@@ -64,7 +64,7 @@ def _placed(
     for component in dict.fromkeys([*engine.master.best.values(), *engine.chains]):
         run.check()
         if component.tree is not None and regions is not None:
-            component = replace(component, tree=None, relays=regions.realise(component.tree))
+            component = replace(component, tree=None, relays=regions.realise(component.tree, run))
         if component.relays is not None and component not in engine.incumbent:
             others.append(component)
     return engine.master, engine.incumbent, others

@@ -18,7 +18,7 @@ class TreeSpace(FreeSpace):
     """The regions of a chain, extended to trees. A failure inside GEOS yields no placement and proves nothing."""
 
     def placements(self, shape: Shape) -> Iterator[Floats | None]:
-        """Placements to be checked, from ever finer regions; None, at the end, if it is proven that there is none."""
+        """Placements of an unrolled shape to be checked, ever finer; None if it is proven that there is none."""
         for segments in _SEGMENTS:
             try:
                 if regions := self._regions(shape, (segments, 1e-7)):
@@ -36,7 +36,7 @@ class TreeSpace(FreeSpace):
 
     def _regions(self, shape: Shape, style: tuple[int, float | None]) -> list[Any] | None:
         """Where each relay can stand, given the relays below it; None if some relay has nowhere."""
-        limits: list[list[Any]] = [[] for _ in shape.parents]
+        limits: list[list[Any]] = [[] for _ in range(len(shape.parents) + 1)]
         for holder, anchor, reach in zip(shape.holders, shape.anchors, shape.reaches, strict=True):
             limits[holder].append(self._ball(anchor, reach, _EAST, style))
         regions = []
@@ -48,12 +48,12 @@ class TreeSpace(FreeSpace):
                 return None
             regions.append(region)
             if relay:
-                limits[shape.parents[relay]].append(self._dilate(region, style))
+                limits[shape.parents[relay - 1]].append(self._dilate(region, style))
         return regions[::-1]
 
     def _pick(self, shape: Shape, regions: list[Any], style: tuple[int, float | None]) -> Floats:
         points = [shapely.get_coordinates(regions[0].point_on_surface())[0]]
-        for region, parent in zip(regions[1:], shape.parents[1:], strict=True):
+        for region, parent in zip(regions[1:], shape.parents, strict=True):
             here = points[parent]
             nearest = shapely.get_coordinates(shapely.shortest_line(region, shapely.points(here)))[0]
             options = region.intersection(self._ball(here, shape.step, nearest - here, style))

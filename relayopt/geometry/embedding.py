@@ -1,7 +1,6 @@
 """Placing the relays of a tree of given shape with true balls, or proving that no placement exists."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -14,59 +13,62 @@ from relayopt.geometry.metrics import distance
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """Relays, each within `step` of its parent, which comes earlier; the root's parent is -1.
+    """Relays 1, 2, ... that are `hops` links of at most `step` from their `parents`, which come earlier.
 
-    Relay `holders[i]` must also be within `reaches[i]` of `anchors[i]`.
+    Relay 0 is the root, so entry i of both arrays is about relay i + 1. Relay `holders[i]` must also be within
+    `reaches[i]` of `anchors[i]`.
     """
 
-    parents: Sequence[int]
+    parents: Ints
+    hops: Ints
     holders: Ints
     anchors: Floats
     reaches: Floats
     step: float
     metric: str
 
+    def unrolled(self) -> "Shape":
+        """The same tree with every relay listed, so that all hops are 1."""
+        number = np.concatenate([[0], np.cumsum(self.hops)])
+        parents = np.arange(number[-1])
+        parents[number[:-1]] = number[self.parents]
+        return replace(self, parents=parents, hops=np.ones_like(parents), holders=number[self.holders])
 
-def embed(shape: Shape) -> tuple[Floats, float]:
-    """Positions that stretch the links least, and a proven lower bound on the longest link over its limit."""
+    def links(self, positions: Floats) -> tuple[Floats, Floats]:
+        """The length and the limit of the way to each anchor and to each parent."""
+        starts = np.vstack([positions[self.holders], positions[1:]])
+        ends = np.vstack([self.anchors, positions[self.parents]])
+        return distance(starts, ends, self.metric), np.concatenate([self.reaches, self.hops * self.step])
+
+
+@dataclass(frozen=True, eq=False)
+class Strain:
+    """A proof about every choice of hops: the longest link over its limit is at least work / (held + loads @ hops)."""
+
+    work: float
+    held: float
+    loads: Floats
+
+    def stretch(self, hops: Ints) -> float:
+        capacity = self.held + float(self.loads @ hops)
+        return self.work / capacity if capacity > 1e-9 else 0.0
+
+
+def embed(shape: Shape) -> tuple[Floats, Strain]:
+    """The positions, for the unrolled shape, that stretch the links least, and a proof of how much they must."""
     origin = shape.anchors[0]
     anchors, reaches = (shape.anchors - origin) / shape.step, shape.reaches / shape.step
-    count, dimension = len(shape.parents), len(origin)
-    # A run of relays that neither branch nor hold an anchor is best laid straight, so it counts as one long link.
-    children = np.bincount(np.asarray(shape.parents[1:], dtype=np.int64), minlength=count)
-    is_key = (children != 1) | np.isin(np.arange(count), [0, *shape.holders])
-    keys, number = np.flatnonzero(is_key), np.cumsum(is_key) - 1
-    runs = [_run_upwards(shape.parents, is_key, key) for key in keys[1:]]
-    incidence = np.zeros((len(anchors) + len(runs), len(keys)))
-    incidence[np.arange(len(anchors)), number[shape.holders]] = 1
-    for row, run in enumerate(runs, len(anchors)):
-        incidence[row, number[[run[0], run[-1]]]] = 1, -1
-    offsets = np.vstack([anchors, np.zeros((len(runs), dimension))])
-    limits = np.concatenate([reaches, [len(run) - 1 for run in runs]])
-
-    placed, pulls = _least_stretch(incidence / limits[:, None], offsets / limits[:, None], shape.metric)
-    positions = np.empty((count, dimension))
-    positions[keys] = placed
-    for run in runs:
-        positions[run] = np.linspace(positions[run[0]], positions[run[-1]], len(run))
-    forces = pulls[: len(anchors)] / reaches[:, None]
-    return origin + positions * shape.step, _certified_stretch(shape, anchors, reaches, forces)
-
-
-def longest_links(shape: Shape, positions: Floats) -> tuple[Floats, Floats]:
-    """The length and the limit of every link of the shape."""
-    starts = np.vstack([positions[shape.holders], positions[1:]])
-    ends = np.vstack([shape.anchors, positions[np.asarray(shape.parents[1:], dtype=np.int64)]])
-    return distance(starts, ends, shape.metric), np.concatenate(
-        [shape.reaches, np.full(len(positions) - 1, shape.step)]
+    relays = np.eye(len(shape.parents) + 1)
+    incidence = np.vstack([relays[shape.holders], relays[1:] - relays[shape.parents]])
+    offsets = np.vstack([anchors, np.zeros((len(shape.parents), len(origin)))])
+    limits = np.concatenate([reaches, shape.hops])[:, None]
+    placed, pulls = _least_stretch(incidence / limits, offsets / limits, shape.metric)
+    runs = (
+        np.linspace(placed[parent], placed[relay], hops + 1)[1:]
+        for relay, (parent, hops) in enumerate(zip(shape.parents, shape.hops, strict=True), 1)
     )
-
-
-def _run_upwards(parents: Sequence[int], is_key: np.ndarray, key: int) -> list[int]:
-    run = [key, parents[key]]
-    while not is_key[run[-1]]:
-        run.append(parents[run[-1]])
-    return run
+    forces = (pulls / limits)[: len(anchors)]
+    return origin + np.vstack([placed[:1], *runs]) * shape.step, _strain(shape, anchors, reaches, forces)
 
 
 def _least_stretch(incidence: Floats, offsets: Floats, metric: str) -> tuple[Floats, Floats]:
@@ -107,7 +109,7 @@ def _least_stretch(incidence: Floats, offsets: Floats, metric: str) -> tuple[Flo
     return result.x[:-1].reshape(-1, dimension), pulls
 
 
-def _certified_stretch(shape: Shape, anchors: Floats, reaches: Floats, forces: Floats) -> float:
+def _strain(shape: Shape, anchors: Floats, reaches: Floats, forces: Floats) -> Strain:
     """Weak duality, which holds for any forces at the anchors that sum to zero, however they were found.
 
     Each link carries the sum of the forces beyond it. The work of the forces over the anchors equals the work of these
@@ -115,10 +117,10 @@ def _certified_stretch(shape: Shape, anchors: Floats, reaches: Floats, forces: F
     """
     forces = forces.copy()
     forces[np.abs(forces).sum(axis=1).argmax()] -= forces.sum(axis=0)
-    loads = np.zeros((len(shape.parents), forces.shape[1]))
+    loads = np.zeros((len(shape.parents) + 1, forces.shape[1]))
     np.add.at(loads, shape.holders, forces)
     for relay in range(len(loads) - 1, 0, -1):
-        loads[shape.parents[relay]] += loads[relay]
+        loads[shape.parents[relay - 1]] += loads[relay]
     p = DUAL_P[shape.metric]
-    capacity = np.linalg.norm(forces, p, axis=1) @ reaches + np.linalg.norm(loads[1:], p, axis=1).sum()
-    return float(abs((forces * anchors).sum()) / capacity) if capacity > 1e-9 else 0.0
+    held = float(np.linalg.norm(forces, p, axis=1) @ reaches)
+    return Strain(float(abs((forces * anchors).sum())), held, np.linalg.norm(loads[1:], p, axis=1))

@@ -1,4 +1,5 @@
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 import relayopt as ro
 from relayopt.exact import plane
+from relayopt.exact.components.plane_regions import PlaneRegions
 from relayopt.geometry.blocked_tree import TreeSpace
 from relayopt.methods.table import applicable
 
@@ -67,7 +69,7 @@ def discs_meet(centres, radii):
 
 
 @settings(max_examples=60)
-@given(seeds, st.sampled_from([2.5, 4, 8]))
+@given(seeds, st.sampled_from([2.5, 4, 8, 14]))
 def test_three_terminals(seed, side):
     points = np.random.default_rng(seed).uniform(0, side, (3, 2))
     assert optimum(points) == three_terminals(points)
@@ -95,6 +97,22 @@ def test_linf_on_whole_coordinates_equals_the_grid_optimum(seed):
     """With whole data the linf constraints are differences, so some optimal placement is whole too."""
     points = np.random.default_rng(seed).integers(0, 20, (10, 2))
     assert optimum(points, 3, metric="linf") == optimum(points, 3, metric="linf", space=ro.Grid(1))
+
+
+@settings(max_examples=8)
+@given(seeds)
+def test_merging_the_arms_of_one_topology_changes_no_optimum(seed):
+    """A far polygon that is heeded from the start makes the search keep, and decide, every tree on its own."""
+    problem = ro.Problem(np.random.default_rng(seed).uniform(0, 9, (5, 2)), 1)
+    merged = ro.solve(problem)
+
+    def separate(*arguments):
+        regions = PlaneRegions(*arguments)
+        regions.heed_polygons()
+        return regions
+
+    with mock.patch.object(plane, "PlaneRegions", separate):
+        assert optimum(problem.terminals, forbidden=[shapely.box(90, 90, 91, 91)]) == merged.lower_bound
 
 
 VARIANTS = {

@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from relayopt.geometry.convex import Supports
-from relayopt.geometry.embedding import Shape, embed, longest_links
+from relayopt.geometry.embedding import Shape, embed
 from relayopt.geometry.metrics import distance
 
 cases = given(st.integers(0, 2**32), st.sampled_from([1, 2, 3]), st.sampled_from(["l2", "l1", "linf"]))
@@ -30,7 +32,10 @@ def test_tightening_finds_the_tips_of_a_lens():
 def test_the_certified_stretch_meets_the_achieved_one(seed, dimension, metric):
     rng = np.random.default_rng(seed)
     anchors = rng.uniform(0, 6, (5, dimension))
-    shape = Shape([-1, 0, 1, 2, 0, 4], np.array([0, 3, 3, 4, 5]), anchors, rng.uniform(0.5, 1, 5), 1.0, metric)
-    positions, bound = embed(shape)
-    achieved = np.divide(*longest_links(shape, positions)).max()
+    parents, hops, holders = np.array([0, 0, 2]), np.array([3, 1, 2]), np.array([0, 1, 1, 2, 3])
+    shape = Shape(parents, hops, holders, anchors, rng.uniform(0.5, 1, 5), 1.0, metric)
+    positions, strain = embed(shape)
+    achieved, bound = np.divide(*shape.unrolled().links(positions)).max(), strain.stretch(hops)
     assert achieved - 1e-5 <= bound <= achieved + 1e-12
+    other = replace(shape, hops=hops[::-1])
+    assert strain.stretch(other.hops) <= np.divide(*other.unrolled().links(embed(other)[0])).max() + 1e-12

@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from relayopt.exact.components.master import Master, Relaxation
-from relayopt.exact.components.pricing import price, within_gap
+from relayopt.exact.components.pricing import Effort, price, within_gap
 from relayopt.exact.components.regions import Component, Regions, TooLarge
 from relayopt.exact.components.rounding import rounded
 from relayopt.exact.components.worth import Scorer, Worth, padded
@@ -46,6 +46,7 @@ class Engine:
         )
         self._suspects: set[tuple[int, ...]] = set()
         self._unrealised: set[Component] = set()
+        self._cautious = count > _MANY_CLUSTERS
         self.master = Master(count, self._ticks, max(1.0, self.upper / 1e6))
         self.master.add([*chains, *start])
         self.master.add_subtours(self._bottleneck.sets)
@@ -89,9 +90,9 @@ class Engine:
         """Raise the bound to the LP's value, rounded up; with `exactly`, go on and return an optimal dual.
 
         A bound needs only to pass the next lower whole number, so the dual is scaled down to that: the further it
-        is scaled, the sooner the search ends.
+        is scaled, the sooner the search ends. Once searches prove long, the bound is raised in steps, so that a deadline
+        finds a good one.
         """
-        cautious = self.master.count > _MANY_CLUSTERS
         ceiling = goal = self.upper
         patience = 1.0
         while self.lower < self.upper:
@@ -101,19 +102,21 @@ class Engine:
                 continue
             if self.lower == self.upper or (goal <= self.lower and not exactly):
                 break
-            aim = (self.lower + goal + 1) // 2 if cautious else goal
+            aim = goal - (goal - self.lower) // 4 * self._cautious
             total = max(relaxation.worth.total, 1)
             share = 1.0 if exactly else min(1.0, (aim - 1 + 1e-3) * self._ticks / total)
             worth = relaxation.worth.scaled(min(share, self._feasible_share(relaxation.worth)))
-            priced = price(regions, worth, self._ticks, _MARKUP / max(share, 0.5), patience, self._suspects, run)
+            effort = Effort(patience, math.inf if self._cautious or exactly else _HEAVY_WORK)
+            priced = price(regions, worth, self._ticks, _MARKUP / max(share, 0.5), effort, self._suspects, run)
             patience = 1 if priced.feasible else 2 * patience  # short searches can go on finding little for long
             self.master.add(priced.components)
-            cautious |= priced.work > _HEAVY_WORK
-            if priced.feasible is None:
+            if priced.feasible is None and effort.limit < math.inf:
+                self._cautious = True
+            elif priced.feasible is None:
                 if exactly or aim <= self.lower + 1:
                     self._choose_from_pool(regions, run)
                     raise TooLarge
-                ceiling = aim - 1
+                ceiling = (self.lower + aim + 1) // 2
             elif priced.feasible:
                 proven, before = -(-worth.total // self._ticks), self.lower
                 self._raise(proven)
@@ -139,7 +142,7 @@ class Engine:
         removed = False
         for component in components:
             run.check()
-            if component.tree and regions.refutes(component.tree):
+            if component.tree and regions.refutes(component.tree, run):
                 self.master.remove(component)
                 self._suspects.add(component.clusters)
                 removed = True
@@ -191,7 +194,7 @@ class Engine:
             run.check()
             if component.tree is None:
                 placed.append(component)
-            elif (relays := regions.realise(component.tree)) is None:
+            elif (relays := regions.realise(component.tree, run)) is None:
                 self._unrealised.add(component)
                 self._suspects.add(component.clusters)
             else:

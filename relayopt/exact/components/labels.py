@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from relayopt.arrays import Ints
+from relayopt.arrays import Bools, Ints
 from relayopt.exact.components.regions import Batch, Regions, Tree
 
 
@@ -15,7 +15,8 @@ class Labels:
 
     For a hub, the region holds its root. It is a `stand` alone, or the earlier `hub` with one more `arm`.
     An arm is a `hub` seen from one link away: its region holds the next relay. `group` numbers the sets of clusters.
-    `shuns` has a bit for each cluster that it is useless to join the label to.
+    `shuns` has a bit for each cluster that it is useless to join the label to. Labels of one `topology` differ only in
+    the lengths of their chains.
     """
 
     cover: np.ndarray
@@ -27,6 +28,7 @@ class Labels:
     stand: Ints
     hub: Ints
     arm: Ints
+    topology: Ints
     region: Batch
 
     def __len__(self) -> int:
@@ -57,3 +59,30 @@ def tree_of(labels: Labels, row: int, hubs: Labels, arms: Labels) -> Tree:
             queue.append((hubs, arms.hub[source.arm[index]], len(stands) - 1))
             source, index = hubs, source.hub[index]
     return Tree(tuple(stands), tuple(parents))
+
+
+class Topologies:
+    """Numbers the topologies of rooted trees: each is a stand with the topologies of its arms."""
+
+    def __init__(self, bare: Bools) -> None:
+        self._bare = bare
+        self._parts: list[tuple[int, ...]] = [(stand,) for stand in range(len(bare))]
+        self._numbers: dict[tuple[int, ...], int] = {}
+
+    def joined(self, hubs: Ints, arms: Ints) -> Ints:
+        pairs, back = np.unique(hubs.astype(np.int64) << 32 | arms, return_inverse=True)
+        numbers = []
+        for pair in pairs.tolist():
+            stand, *others = self._parts[pair >> 32]
+            parts = (stand, *sorted([*others, pair & 0xFFFFFFFF]))
+            if parts not in self._numbers:
+                self._numbers[parts] = len(self._parts)
+                self._parts.append(parts)
+            numbers.append(self._numbers[parts])
+        return np.array(numbers, dtype=np.int64)[back]
+
+    def stepped(self, hubs: Ints) -> Ints:
+        """A relay that reaches no cluster and has one arm only lengthens that arm."""
+        parts = [self._parts[hub] for hub in hubs.tolist()]
+        lengthened = [part[1] if len(part) == 2 and self._bare[part[0]] else -1 for part in parts]
+        return np.where(np.less(lengthened, 0), hubs, lengthened).astype(np.int64)

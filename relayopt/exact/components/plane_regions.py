@@ -1,6 +1,6 @@
 """Regions in the plane, or any dimension: convex sets drawn outside the true ones."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -41,6 +41,7 @@ class PlaneRegions:
         self.stand_regions: Floats = np.vstack([regions, everywhere])
         self.stand_clusters: Ints = np.where(terminals >= 0, clusters[terminals], -1)
         self.stand_costs: Ints = np.ones(len(terminals), dtype=np.int64)
+        self.hull: Callable[[Floats, Ints], Floats] | None = np.maximum.reduceat
         self._trees = PlaneTrees(problem, terminals)
 
     def heed_polygons(self) -> bool:
@@ -48,7 +49,7 @@ class PlaneRegions:
         if self._trees.heeds_polygons:
             return False
         self._clear = self._trees.clearances() / self._problem.relay_range
-        self._trees.heeds_polygons = True
+        self._trees.heeds_polygons, self.hull = True, None
         return True
 
     def stack(self, batches: Sequence[Floats]) -> Floats:
@@ -87,14 +88,14 @@ class PlaneRegions:
         """A region drawn from outside is not known to hold any position, so it cannot stand in for another."""
         return np.flatnonzero(fresh), batch[fresh]
 
-    def refutes(self, tree: Tree) -> bool:
-        return self._trees.refutes(tree)
+    def refutes(self, tree: Tree, run: Run) -> bool:
+        return self._trees.refutes(tree, run)
 
-    def confirms(self, tree: Tree) -> bool:
-        return self._trees.realise(tree) is not None
+    def confirms(self, tree: Tree, run: Run) -> bool:
+        return self._trees.realise(tree, run) is not None
 
-    def realise(self, tree: Tree) -> Floats | None:
-        return self._trees.realise(tree)
+    def realise(self, tree: Tree, run: Run) -> Floats | None:
+        return self._trees.realise(tree, run)
 
     def _stands(self, run: Run) -> tuple[Ints, Floats]:
         """Grow sets of terminals by one of a later cluster at a time, while their balls still meet."""

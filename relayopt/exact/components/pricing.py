@@ -1,6 +1,8 @@
 """The two uses of the search: proving a dual feasible, and listing what could close the last gap."""
 
+import math
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +25,14 @@ class Priced:
 
     components: list[Component]
     feasible: bool | None
-    work: int
+
+
+@dataclass(frozen=True)
+class Effort:
+    """`patience` scales how long a search goes on once it has found something; at the work `limit` it gives up."""
+
+    patience: float = 1
+    limit: float = math.inf
 
 
 def price(
@@ -31,14 +40,13 @@ def price(
     worth: Worth,
     ticks: int,
     markup: float,
-    patience: float,
+    effort: Effort,
     suspects: Collection[tuple[int, ...]],
     run: Run,
 ) -> Priced:
     """Look for components that cost less than their worth, and collect also those below `markup` times it.
 
-    `patience` scales how long the search goes on once it has found one. A tree is checked here only if another for
-    the same clusters, a suspect, has proved false.
+    A tree is checked here only if another for the same clusters, a suspect, has proved false.
     """
     search = Search(regions, [(worth, 0)], ticks, run)
     found: dict[int, Component] = {}
@@ -58,7 +66,7 @@ def price(
                 continue
             clusters, tree = search.scorer.members(hubs.cover[row]), search.tree(hubs, row)
             run.check()
-            if clusters in suspects and regions.refutes(tree):
+            if clusters in suspects and regions.refutes(tree, run):
                 grows[row] = False
                 continue
             found[group] = Component(clusters, cost, tree)
@@ -67,13 +75,13 @@ def price(
                 break
         return grows
 
-    try:
+    with suppress(TooLarge):
         for _ in search.levels(extend):
-            if violated and search.work > _WORK_AFTER_FINDING * size * patience:
+            if search.work > min(effort.limit, _WORK_AFTER_FINDING * size * effort.patience if violated else math.inf):
                 break
-    except TooLarge:
-        return Priced(list(found.values()), False if violated else None, search.work)
-    return Priced(list(found.values()), not violated, search.work)
+        else:
+            return Priced(list(found.values()), not violated)
+    return Priced(list(found.values()), False if violated else None)
 
 
 def within_gap(regions: Regions, worth: Worth, gap: int, bottleneck: Worth, ticks: int, run: Run) -> list[Component]:
@@ -94,9 +102,9 @@ def within_gap(regions: Regions, worth: Worth, gap: int, bottleneck: Worth, tick
                 continue
             run.check()
             component = Component(search.scorer.members(hubs.cover[row]), cost, tree := search.tree(hubs, row))
-            if regions.refutes(tree):
+            if regions.refutes(tree, run):
                 grows[row] = False
-            elif regions.confirms(tree):
+            elif regions.confirms(tree, run):
                 found[group] = component
             else:
                 doubtful.append(component)

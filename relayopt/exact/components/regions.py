@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from relayopt.arrays import Bools, Ints
+from relayopt.solvers.run import Run
 
 Batch = Any
 """Regions of the space, one a row. An index array selects rows."""
@@ -45,11 +46,14 @@ class Regions(Protocol):
     """The geometry of a space. A region may hold more than the true positions, but never fewer.
 
     A stand is a region in which one relay has a given cost and links to given clusters (padded with -1), or to none.
+    With a `hull`, which covers each run of rows from the given starts by one region, a tree stands for all trees of its
+    topology and relay count, however the relays are shared among its chains.
     """
 
     stand_clusters: Ints
     stand_costs: Ints
     stand_regions: Batch
+    hull: Callable[[Batch, Ints], Batch] | None
 
     def stack(self, batches: Sequence[Batch]) -> Batch:
         """The rows of several batches."""
@@ -72,11 +76,11 @@ class Regions(Protocol):
     def drop_repeats(self, batch: Batch, groups: Ints, fresh: Bools) -> tuple[Ints, Batch]:
         """Like `trim` on the fresh rows, for positions that an earlier row of the same group truly holds."""
 
-    def refutes(self, tree: Tree) -> bool:
+    def refutes(self, tree: Tree, run: Run) -> bool:
         """Whether it is proven that no relays form the tree."""
 
-    def confirms(self, tree: Tree) -> bool:
+    def confirms(self, tree: Tree, run: Run) -> bool:
         """Whether `realise` will succeed."""
 
-    def realise(self, tree: Tree) -> np.ndarray | None:
+    def realise(self, tree: Tree, run: Run) -> np.ndarray | None:
         """Relays that form the tree, if some are found."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from relayopt.arrays import Bools, Ints
-from relayopt.exact.components.labels import Labels, stack, tree_of
+from relayopt.exact.components.labels import Labels, Topologies, stack, tree_of
 from relayopt.exact.components.regions import Regions, TooLarge, Tree
 from relayopt.exact.components.worth import Scorer, Worth
 from relayopt.solvers.run import Run
@@ -28,6 +28,7 @@ class Search:
         self.regions, self.ticks, self.run = regions, ticks, run
         self.scorer = Scorer([worth for worth, _ in tests])
         self._slack = np.array([slack for _, slack in tests])
+        self._dearest = min(worth.total + slack for worth, slack in tests)
         self._groups: dict[bytes, int] = {}
         self._waiting: dict[int, list[Ints]] = defaultdict(list)
         self._bytes = 0
@@ -44,9 +45,11 @@ class Search:
             stand=np.arange(len(cover)),
             hub=none,
             arm=none,
+            topology=np.arange(len(cover)),
             region=regions.stand_regions,
         )
         self._bare = self.scorer.sizes(cover) == 0
+        self._topologies = Topologies(self._bare)
         self._hubs = self._arms = self._stands.take(np.arange(0))
 
     def levels(self, extend: Callable[[Labels], Bools]) -> Iterator[None]:
@@ -78,13 +81,26 @@ class Search:
 
     def _stepped(self, hubs: Labels) -> Labels:
         # An arm adds at most its earnings to whatever it is joined to.
-        hubs = hubs.take(np.flatnonzero(self._pays(hubs.cost, hubs.earnings) & ~self._is_bare(hubs.stand, hubs.arm)))
+        useful = self._pays(hubs.cost, hubs.earnings) & ~self._is_bare(hubs.stand, hubs.arm)
+        # Rooted at its centroid, a tree has no arm of more than half its cost.
+        hubs = hubs.take(np.flatnonzero(useful & (2 * hubs.cost <= self._dearest)))
         parts = []
         for rows in self._portions(8 * self.regions.sizes(hubs.region)):
             arms = self._shunning(hubs.take(rows))
             arms = arms.take(np.flatnonzero(self.scorer.sizes(arms.shuns) < self.scorer.cluster_count))
             parts.append(self._trimmed(replace(arms, region=self.regions.step(arms.region)), arms.cost))
-        return self._without_repeats(stack(parts, self.regions), self._arms)
+        return self._merged(self._without_repeats(stack(parts, self.regions), self._arms))
+
+    def _merged(self, arms: Labels) -> Labels:
+        """One arm for each topology. A branch point can stand in many places, whose regions are nearly one convex set."""
+        if self.regions.hull is None or not len(arms):
+            return arms
+        topology = self._topologies.stepped(arms.topology)
+        order = np.argsort(topology, kind="stable")
+        topology, starts = np.unique(topology[order], return_index=True)
+        merged = arms.take(order[starts], self.regions.hull(arms.region[order], starts))
+        self._spend(self._footprint(merged) - self._footprint(arms))
+        return replace(merged, topology=topology, shuns=np.bitwise_and.reduceat(arms.shuns[order], starts))
 
     def _shunning(self, arms: Labels) -> Labels:
         """An arm adds no more to a set than to any one member, so it must pay for itself against each."""
@@ -139,8 +155,10 @@ class Search:
             cover = old.cover[i] | arms.cover[j]
             cost, count = old.cost[i] + arms.cost[j], old.count[i] + arms.count[j]
             shuns = old.shuns[i] | arms.shuns[j]
-            hubs = Labels(cover, self.scorer.earnings(cover), shuns, i, cost, count, old.stand[i], i, j, region)
+            hubs = Labels(cover, self.scorer.earnings(cover), shuns, i, cost, count, old.stand[i], i, j, i, region)
             hubs = self._trimmed(hubs, cost - self._stands.cost[hubs.stand])
+            if self.regions.hull is not None:
+                hubs = replace(hubs, topology=self._topologies.joined(old.topology[hubs.hub], arms.topology[hubs.arm]))
             parts.append(replace(hubs, group=self._group_numbers(hubs.cover)))
         return self._without_repeats(stack(parts, self.regions), old)
 

@@ -1,6 +1,6 @@
 """Regions on a finite set of sites: each is a row of a sparse matrix, and every operation is exact."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -22,6 +22,7 @@ class SiteRegions:
 
     def __init__(self, cluster_links: csr_array, site_links: csr_array, costs: Ints, reach: int, run: Run) -> None:
         self._links = site_links
+        self.hull: Callable[[csr_array, Ints], csr_array] | None = None
         heard = cluster_links.T.tocsr()
         heard.sort_indices()
         clusters, starts = heard.indices.tolist(), heard.indptr.tolist()
@@ -76,13 +77,13 @@ class SiteRegions:
         first[np.unique(groups[rows] * batch.shape[1] + batch.indices, return_index=True)[1]] = True
         return _kept(batch, first & fresh[rows])
 
-    def refutes(self, tree: Tree) -> bool:
+    def refutes(self, tree: Tree, run: Run) -> bool:
         return False
 
-    def confirms(self, tree: Tree) -> bool:
+    def confirms(self, tree: Tree, run: Run) -> bool:
         return True
 
-    def realise(self, tree: Tree) -> Ints:
+    def realise(self, tree: Tree, run: Run) -> Ints:
         """Narrow each relay's sites from the leaves up, then pick from the root down."""
         possible = [self._stand_of == stand for stand in tree.stands]
         for relay in range(len(possible) - 1, 0, -1):
