@@ -8,6 +8,7 @@ from scipy.spatial import Delaunay
 from relayopt.arrays import Floats, Ints
 
 _FLAT = 1e-8  # a thinner spread, as a share of the widest, counts as no dimension
+_TILE = 2000  # points; beyond this Qhull's time per point grows
 
 
 def delaunay_simplices(points: Floats) -> Ints:
@@ -30,6 +31,21 @@ def delaunay_simplices(points: Floats) -> Ints:
     if len(kept) <= flat.shape[1] + 1:
         return kept[None]
     return kept[Delaunay(flat, qhull_options="QJ Qbb").simplices]
+
+
+def small_simplices(points: Floats, diameter: float) -> Ints:
+    """The Delaunay simplices whose spheres are at most that wide, and possibly some other simplices.
+
+    Such a simplex depends only on the points near it, so the points are triangulated in overlapping tiles.
+    """
+    along = points[:, np.ptp(points, axis=0).argmax()]
+    cut = np.median(along)
+    tiles = np.flatnonzero(along <= cut + diameter), np.flatnonzero(along >= cut - diameter)
+    if len(points) <= _TILE or max(map(len, tiles)) > 0.7 * len(points):
+        return delaunay_simplices(points)
+    parts = [tile[small_simplices(points[tile], diameter)] for tile in tiles]
+    parts = [part[(along[part.min(axis=1)] > cut) == side] for side, part in enumerate(parts)]
+    return np.vstack([part for part in parts if part.shape[1] == max(other.shape[1] for other in parts)])
 
 
 def simplex_edges(simplices: Ints) -> Ints:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from relayopt.arrays import Ints
-from relayopt.geometry.delaunay import delaunay_simplices
+from relayopt.geometry.delaunay import delaunay_simplices, small_simplices
+from relayopt.geometry.metrics import distance
 from relayopt.geometry.triangles import circumcentres
 from relayopt.heuristics.greedy import Candidates
 from relayopt.heuristics.growth import Growth
@@ -18,7 +19,8 @@ def tessellation(problem: Problem, run: Run) -> Placement:
     Without polygons it never takes more relays than `mst`: each relay placed saves two edges of the tree.
     """
     growth = Growth(problem)
-    if growth.utility.count > 2 and (simplices := delaunay_simplices(problem.terminals)).shape[1] > 2:
+    diameter = 2 * problem.relay_range * (1 + 1e-6)
+    if growth.utility.count > 2 and (simplices := small_simplices(problem.terminals, diameter)).shape[1] > 2:
         candidates = Candidates(growth, simplices.shape[1], 1)
         offer_vertices(growth, candidates, simplices)
         while not run.expired():
@@ -33,7 +35,9 @@ def tessellation(problem: Problem, run: Run) -> Placement:
 def offer_vertices(growth: Growth, candidates: Candidates, simplices: Ints) -> None:
     """Step 3: the corners at which cells of all different components meet, if they are within range."""
     if len(corners := simplices[growth.apart(simplices)]):
-        candidates.offer(corners, circumcentres(growth.points[corners])[:, None])
+        vertices = circumcentres(growth.points[corners])
+        near = distance(vertices, growth.points[corners[:, 0]]) <= growth.problem.relay_range * (1 + 1e-6)
+        candidates.offer(corners[near], vertices[near, None])
 
 
 def simplices_at(growth: Growth, relay: int) -> Ints:

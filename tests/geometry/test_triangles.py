@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from relayopt.geometry.delaunay import delaunay_simplices, small_simplices
 from relayopt.geometry.metrics import distance
 from relayopt.geometry.spanning import spanning_edges
-from relayopt.geometry.triangles import enclosing_centres, two_relays
+from relayopt.geometry.triangles import circumcentres, enclosing_centres, two_relays
 
 
 def least_range(points, hops):
@@ -30,3 +31,14 @@ def test_appendix_b_needs_the_least_range_of_any_two_relays(dimension):
         halved = np.median(distance(corners, corners[[1, 2, 0]])) / 2
         best = min(halved, *(least_range(corners, 1 + far) for far in np.eye(3)))
         assert distance(*nodes[spanning_edges(nodes).T]).max() == pytest.approx(best, abs=1e-5)
+
+
+def test_tiles_hold_each_small_simplex_once():
+    points = np.random.default_rng(0).random((5000, 2)) * 100
+
+    def small(simplices):
+        radii = distance(circumcentres(points[simplices]), points[simplices[:, 0]])
+        return sorted(np.sort(simplices[radii <= 1.5], axis=1).tolist())
+
+    whole = small(delaunay_simplices(points))
+    assert len(whole) > 5000 and small(small_simplices(points, 3)) == whole
