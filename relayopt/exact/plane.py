@@ -5,23 +5,25 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from relayopt.arrays import Floats
+from relayopt.arrays import Floats, Ints
 from relayopt.exact.components.engine import MAX_CLUSTERS, Engine
 from relayopt.exact.components.plane_regions import PlaneRegions
 from relayopt.exact.components.regions import Component, TooLarge
 from relayopt.exact.schedule import WARM_EFFORT, prove_and_improve
 from relayopt.exact.site_instance import split_components
+from relayopt.geometry.metrics import distance
 from relayopt.heuristics.chains import chain_bounds
 from relayopt.heuristics.local_search import improve_anywhere, local_search
 from relayopt.heuristics.mst import chain_tree, lay_chains, straight_tree
 from relayopt.network.clusters import component_labels
 from relayopt.network.moats import moat_bound
 from relayopt.problem import checks
-from relayopt.problem.links import Nodes
+from relayopt.problem.links import TOLERANCE, Nodes
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
 from relayopt.solvers.run import Run
 
+_STEINER_RATIO = 0.824  # proven for the Euclidean plane by Chung and Graham; 1/2 holds in any metric
 _QUICK_TREE = 5_000
 _MOST_RELAYS = 20_000  # past this the search could not finish one pass
 
@@ -46,7 +48,7 @@ class PlaneSolver:
         patient = Run() if problem.size <= _QUICK_TREE else run
         edges, counts = straight_tree(problem, patient)
         self._clusters = component_labels(problem.size, edges[counts == 0])
-        lower = spanning_tree_bound(problem, counts)
+        lower = spanning_tree_bound(problem, edges, counts)
         if problem.forbidden:
             edges, counts = chain_tree(problem, run)
             if np.isinf(counts).any():
@@ -122,7 +124,14 @@ class PlaneSolver:
         return Placement(None, lower_bound=lower, notes=(note,))
 
 
-def spanning_tree_bound(problem: Problem, counts: Floats) -> int:
-    """The longest chain of a minimum spanning tree; or a quarter of the tree, where that ratio is proven."""
-    ratio_holds = problem.dimension <= 2 and problem.metric == "l2" and problem.equal_ranges
-    return max(int(counts.max(initial=0)), math.ceil(counts.sum() / 4) * ratio_holds)
+def spanning_tree_bound(problem: Problem, edges: Ints, counts: Floats) -> int:
+    """Bounds from a minimum spanning tree: its longest chain, a share of its relays, and a share of its length."""
+    euclidean = problem.dimension <= 2 and problem.metric == "l2"
+    bound = max(counts.max(initial=0), counts.sum() / 4 * (euclidean and problem.equal_ranges))
+    if not np.ptp(problem.ranges):
+        # Beyond the clusters' own trees, q relays join m clusters with q + m - 1 links, and no tree is shorter than
+        # the Steiner ratio allows.
+        lengths = distance(*problem.terminals[edges.T], problem.metric)
+        spanned = (_STEINER_RATIO if euclidean else 0.5) * lengths.sum() - lengths[counts == 0].sum()
+        bound = max(bound, spanned / (problem.relay_range * (1 + 10 * TOLERANCE)) - np.count_nonzero(counts))
+    return math.ceil(bound - 1e-6)

@@ -12,6 +12,7 @@ from relayopt.exact import plane
 from relayopt.exact.components.plane_regions import PlaneRegions
 from relayopt.geometry.blocked_tree import TreeSpace
 from relayopt.methods.table import applicable
+from relayopt.solvers.run import Run
 
 seeds = st.integers(0, 2**32)
 
@@ -113,6 +114,15 @@ def test_merging_the_arms_of_one_topology_changes_no_optimum(seed):
 
     with mock.patch.object(plane, "PlaneRegions", separate):
         assert optimum(problem.terminals, forbidden=[shapely.box(90, 90, 91, 91)]) == merged.lower_bound
+
+
+@given(seeds, st.sampled_from(["l2", "l1"]))
+def test_the_quick_bound_holds_and_says_something(seed, metric):
+    problem = ro.Problem(np.random.default_rng(seed).uniform(0, 20, (3, 2)), 1, metric=metric)
+    edges, counts = plane.straight_tree(problem, Run())
+    with mock.patch.object(plane, "spanning_tree_bound", lambda *_: 0):
+        best = optimum(problem.terminals, metric=metric)
+    assert best / 2 - 2 <= plane.spanning_tree_bound(problem, edges, counts) <= best
 
 
 VARIANTS = {

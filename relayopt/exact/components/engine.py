@@ -90,8 +90,8 @@ class Engine:
         """Raise the bound to the LP's value, rounded up; with `exactly`, go on and return an optimal dual.
 
         A bound needs only to pass the next lower whole number, so the dual is scaled down to that: the further it
-        is scaled, the sooner the search ends. Once searches prove long, the bound is raised in steps, so that a deadline
-        finds a good one.
+        is scaled, the sooner the search ends. Once searches prove long, the bound is raised in steps, so that a
+        deadline finds a good one.
         """
         ceiling = goal = self.upper
         patience = 1.0

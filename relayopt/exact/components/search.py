@@ -92,7 +92,7 @@ class Search:
         return self._merged(self._without_repeats(stack(parts, self.regions), self._arms))
 
     def _merged(self, arms: Labels) -> Labels:
-        """One arm for each topology. A branch point can stand in many places, whose regions are nearly one convex set."""
+        """One arm for each topology. Over all places of its branch points, the regions form a nearly convex set."""
         if self.regions.hull is None or not len(arms):
             return arms
         topology = self._topologies.stepped(arms.topology)
