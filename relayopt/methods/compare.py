@@ -75,7 +75,7 @@ def compare(
 def _choose(methods: Any, problem: Problem) -> dict[str, Method]:
     """Each method under a label of its own."""
     if methods is None:
-        heuristics = [method for method in applicable(problem) if method.name not in ("exact", "exhaustive")]
+        heuristics = [method for method in applicable(problem) if not method.proves]
         return {method.name: method for method in heuristics or [_EXACT]}
     if isinstance(methods, Mapping):
         chosen = {str(label): resolve_method(method, problem) for label, method in methods.items()}

@@ -17,7 +17,7 @@ class Method:
 
     `function` is "module:name", imported on first use. `scope` says in words which problems `accepts` is true of.
     `guarantee` states what is proven for a problem, or in general when given None. `options` are the names that the
-    method looks up in `Run.options`.
+    method looks up in `Run.options`. A method that `proves` searches for the optimum, and is no heuristic.
     """
 
     name: str
@@ -27,6 +27,7 @@ class Method:
     accepts: Callable[[Problem], bool]
     guarantee: Callable[[Problem | None], str] = lambda problem: "none"
     options: tuple[str, ...] = ()
+    proves: bool = False
 
     def load(self) -> Algorithm:
         module, name = self.function.split(":")

@@ -14,8 +14,6 @@ from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement, Solution
 from relayopt.solvers.run import Progress, Run, Stopped
 
-_PROVERS = ("relayopt.exact.dispatch:", "relayopt.exact.exhaustive:")
-
 
 def solve(
     problem: Problem,
@@ -48,7 +46,7 @@ def run_method(problem: Problem, row: Method, run: Run) -> Solution:
     if problem.geographic:
         from relayopt.methods.geographic import on_earth
 
-        algorithm = on_earth(algorithm, proves=row.function.startswith(_PROVERS))
+        algorithm = on_earth(algorithm, proves=row.proves)
     try:
         placement = algorithm(problem, run)
     except Stopped:

@@ -1,14 +1,14 @@
 """The one table of methods. A new method is one file and one row."""
 
 from relayopt.errors import InputError
-from relayopt.methods import rows_ding, rows_koskinen, rows_tolerant
+from relayopt.heuristics.ratios import beads_exact_guarantee, beads_guarantee
+from relayopt.methods import scopes
 from relayopt.methods.method import Method
 from relayopt.problem.problem import Problem
 
-
-def _connects(problem: Problem) -> bool:
-    return problem.k == 1 and problem.budget is None
-
+_UP_TO_3D = "the plane under l2 in up to 3 dimensions, also with a budget; k = 1"
+_CELLS = "hexagonal cells without forbidden polygons; k = 1"
+_ANY_K = "the plane; any k (for k = 1, up to 1,000 terminals)"
 
 _ROWS = (
     Method(
@@ -18,26 +18,116 @@ _ROWS = (
         "every problem",
         lambda problem: True,
         lambda problem: "optimal, or a bound",
-        ("engine",),
+        options=("engine",),
+        proves=True,
     ),
     Method(
         "exhaustive",
         "relayopt.exact.exhaustive:exhaustive_search",
         "Ding et al., Algorithm 1",
         "tiny grids, sites and cells; k = 1",
-        lambda problem: _connects(problem) and problem.space.name != "plane",
+        lambda problem: scopes.connects(problem) and not scopes.in_plane(problem),
         lambda problem: "optimal",
+        proves=True,
     ),
+    Method(
+        "mst",
+        "relayopt.heuristics.mst:mst",
+        "Koskinen et al., section IV",
+        "the plane, also with a budget, and cells without polygons; k = 1",
+        scopes.spanning_tree_fits,
+        scopes.tree_guarantee,
+    ),
+    Method(
+        "dynamic-mst",
+        "relayopt.heuristics.dynamic_mst:dynamic_mst",
+        "Ding et al., section 6.2",
+        "the plane or hexagonal cells, one range, no forbidden polygons; k = 1",
+        lambda problem: scopes.open_plane(problem) or scopes.open_cells(problem),
+        scopes.no_worse_than("mst"),
+        options=("order",),
+    ),
+    Method(
+        "steiner-tree",
+        "relayopt.heuristics.steiner_tree:steiner_tree",
+        "Koskinen et al., section VIII",
+        "the plane under l2, with one range and no polygons or budget; k = 1",
+        lambda problem: scopes.open_plane(problem) and scopes.euclidean(problem),
+    ),
+    Method(
+        "tessellation",
+        "relayopt.heuristics.tessellation:tessellation",
+        "Koskinen et al., section V",
+        _UP_TO_3D,
+        lambda problem: scopes.euclidean(problem) and problem.dimension <= 3,
+        scopes.tree_guarantee,
+    ),
+    Method(
+        "triangle",
+        "relayopt.heuristics.triangle:triangle",
+        "Koskinen et al., section VI",
+        _UP_TO_3D,
+        lambda problem: scopes.euclidean(problem) and problem.dimension <= 3,
+        scopes.tree_guarantee,
+    ),
+    Method(
+        "erspa",
+        "relayopt.heuristics.erspa:erspa",
+        "Chang",
+        "the plane under l2 in up to 2 dimensions, without a budget; k = 1",
+        lambda problem: scopes.connects(problem) and scopes.euclidean(problem) and problem.dimension <= 2,
+        scopes.tree_guarantee,
+    ),
+    Method(
+        "gdo", "relayopt.heuristics.gdo:gdo", "Ding et al., section 5", _CELLS, scopes.open_cells, options=("order",)
+    ),
+    Method("egdo", "relayopt.heuristics.egdo:egdo", "Ding et al., Algorithm 2", _CELLS, scopes.open_cells),
     Method(
         "shortest-path",
         "relayopt.heuristics.shortest_path:shortest_path",
         "Takahashi and Matsuyama",
         "every space; k = 1",
-        _connects,
+        scopes.connects,
     ),
-    *rows_koskinen.ROWS,
-    *rows_ding.ROWS,
-    *rows_tolerant.ROWS,
+    Method(
+        "local-search",
+        "relayopt.heuristics.local_search:local_search",
+        "relayopt",
+        "every space; k = 1",
+        scopes.connects,
+        scopes.no_worse_than("the papers' heuristics"),
+        options=("effort",),
+    ),
+    Method(
+        "knapsack",
+        "relayopt.heuristics.knapsack:knapsack",
+        "relayopt",
+        "every space, with a budget and any utility but connectivity",
+        lambda problem: scopes.joins(problem) and problem.budget is not None,
+    ),
+    Method("beads", "relayopt.heuristics.beads:beads", "Kashyap et al.", _ANY_K, scopes.chains_fit, beads_guarantee),
+    Method(
+        "beads-exact",
+        "relayopt.exact.beads_exact:beads_exact",
+        "relayopt, after Kashyap et al.",
+        _ANY_K,
+        scopes.chains_fit,
+        beads_exact_guarantee,
+    ),
+    Method(
+        "tsp",
+        "relayopt.heuristics.tsp:tsp",
+        "Kashyap et al., section IX",
+        "the plane; k = 2, or more for edge connectivity",
+        scopes.tour_fits,
+    ),
+    Method(
+        "articulation",
+        "relayopt.heuristics.articulation:articulation",
+        "Koskinen et al., section VII",
+        "the plane; k = 2",
+        lambda problem: scopes.in_plane(problem) and problem.k == 2,
+    ),
 )
 
 METHODS = {method.name: method for method in _ROWS}
