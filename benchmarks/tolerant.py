@@ -34,16 +34,14 @@ def subgraph_rows(targets: Targets, seeds: range) -> Iterator[tuple[Any, ...]]:
 
 
 def site_rows(targets: Targets, seeds: range) -> Iterator[tuple[Any, ...]]:
-    for connectivity, reaches in zip(CONNECTIVITIES, [(15, 20, 25), (20, 25)], strict=True):
+    for connectivity, reach in product(CONNECTIVITIES, (15, 20, 25)):
         solutions = [
-            ro.solve(instance(15, seed, reach, 400, k=2, connectivity=connectivity), time_limit=61)
-            for seed, reach in product(seeds, reaches)
+            ro.solve(instance(15, seed, reach, 400, k=2, connectivity=connectivity), time_limit=61) for seed in seeds
         ]
         proven = sum(solution.status in ("optimal", "infeasible") for solution in solutions)
         seconds = [solution.seconds for solution in solutions]
-        targets.at_most(f"exact, 15 terminals on 400 sites, k = 2, {connectivity}: seconds", max(seconds), 60)
-        ranges = ", ".join(map(str, reaches))
-        yield connectivity, ranges, f"{proven} of {len(solutions)}", float(np.median(seconds)), max(seconds)
+        targets.at_most(f"exact, 15 terminals on 400 sites, {connectivity}, range {reach}: seconds", max(seconds), 60)
+        yield connectivity, reach, f"{proven} of {len(solutions)}", float(np.median(seconds)), max(seconds)
 
 
 def flow_rows(targets: Targets, limit: float) -> Iterator[tuple[Any, ...]]:
@@ -68,13 +66,13 @@ def flow_rows(targets: Targets, limit: float) -> Iterator[tuple[Any, ...]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=2, help="instances for each range")
-    parser.add_argument("--flow-limit", type=float, default=15, help="seconds for each solve of the flow model")
+    parser.add_argument("--flow-limit", type=float, default=12, help="seconds for each solve of the flow model")
     arguments = parser.parse_args()
     targets, seeds = Targets(), range(arguments.seeds)
     ro.solve(instance(5, 0, 30, 60, k=2))  # imports and compiles
     times = ["proven", "median seconds", "most seconds"]
     print_table(["terminals", "k", "connectivity", *times], subgraph_rows(targets, seeds))
-    print_table(["15 terminals on 400 sites, k = 2", "ranges", *times], site_rows(targets, seeds))
+    print_table(["15 terminals on 400 sites, k = 2", "range", *times], site_rows(targets, seeds))
     targets.at_most("peak memory before the flow models, GB", peak_memory_gb(), 2)
     header = ["case", "k", "connectivity", "relays", "exact, seconds", "flow model, seconds", "speed-up"]
     print_table(header, flow_rows(targets, arguments.flow_limit))
