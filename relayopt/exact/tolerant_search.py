@@ -120,7 +120,7 @@ class Search:
             (self._offer if (counts <= self._real.room).all() else crowded.append)(counts)
 
         def limit() -> float:
-            cost = min(self.cost, self._demand.costs @ crowded[-1] if crowded else math.inf)
+            cost = min(self.cost, float(self._demand.costs @ crowded[-1]) if crowded else math.inf)
             return scale.limit(cost if self._target is None else min(cost, self._target + scale.size))
 
         tree = BranchAndCut(
