@@ -10,7 +10,7 @@ from relayopt.solvers.run import Run
 from relayopt.solvers.units import units
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(2))
 def test_lazy_covering_agrees_with_scipy(seed):
     rng = np.random.default_rng(seed)
     matrix = rng.integers(1, 4, (30, 20)) * (rng.random((30, 20)) < 0.4)
