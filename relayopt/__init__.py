@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from relayopt.errors import InputError as InputError
     from relayopt.errors import SolverError as SolverError
+    from relayopt.exact.subgraph import Subgraph as Subgraph
     from relayopt.exact.subgraph import cheapest_subgraph as cheapest_subgraph
     from relayopt.heuristics.worst_case import expected_relays_bound as expected_relays_bound
     from relayopt.heuristics.worst_case import mst_bound_by_range as mst_bound_by_range
@@ -58,6 +59,7 @@ _HOMES = {
     "Sites": "problem.spaces",
     "Solution": "problem.solution",
     "SolverError": "errors",
+    "Subgraph": "exact.subgraph",
     "Verdict": "network.verify",
     "budget_curve": "methods.budget_curve",
     "build_model": "methods.models",

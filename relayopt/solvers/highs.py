@@ -15,6 +15,7 @@ from relayopt.solvers.run import Run
 
 GRACE = 0.7  # seconds that HiGHS gets to notice a deadline before it is left behind
 THREAD_NAME = "relayopt-highs"
+_SMALL = 50_000  # entries of an LP that is solved in less time than watching it would take
 _Status = highspy.HighsModelStatus
 
 
@@ -91,10 +92,13 @@ class Program:
             found[:] = [(event.data_out.objective_function_value, np.array(event.data_out.mip_solution))]
 
         highs.clearCallbacks()
+        if not mixed and highs.getNumNz() < _SMALL:
+            highs.run()
+            return None
         if mixed:
             highs.cbMipInterrupt.subscribe(poll)
             highs.cbMipImprovingSolution.subscribe(improved)
-        elif highs.getNumNz() > 200_000:
+        elif highs.getNumNz() > 4 * _SMALL:
             highs.cbSimplexInterrupt.subscribe(poll)
         thread = threading.Thread(target=highs.run, name=THREAD_NAME, daemon=True)
         thread.start()

@@ -13,6 +13,13 @@ PAIR = [(0, 0), (3, 0)]
     [
         (lambda: ro.Problem([(0, 0), (1, np.nan)], 1), "terminal 2 has a coordinate"),
         (lambda: ro.Problem([(0, 0), (1,)], 1), "rows of equal length"),
+        (lambda: ro.Problem(np.ma.masked_equal([(0, 0), (-999, 1)], -999), 1), "terminal 2 has a coordinate"),
+        (lambda: ro.Problem(np.array([(0, 1j)]), 1), "complex"),
+        (lambda: ro.Problem({"a": (0, 0)}, 1), "use relayopt.read"),
+        (lambda: ro.Problem(PAIR, "far"), "range must be a positive finite number, not far"),
+        (lambda: ro.Problem(PAIR, [1, 1e-320]), "range of terminal 2 is .* past the limit"),
+        (lambda: ro.Grid(1e300), "past the limit of 1e.15"),
+        (lambda: ro.Problem(PAIR, 1, space=ro.Hex(1e-20)), "past the limit of 1e.12 edges"),
         (lambda: ro.Problem([], 1), "no terminals"),
         (lambda: ro.Problem(PAIR, 0), "range must be a positive"),
         (lambda: ro.Problem(PAIR, [1, -1]), "range of terminal 2"),
@@ -38,6 +45,16 @@ def test_the_smaller_range_decides_with_a_tolerance(gap, links):
 @pytest.mark.parametrize("reach, expected", [(700, 7), (1899, 7), (1900, 19), (9100, 91)])
 def test_the_hexagon_is_the_largest_that_fits(reach, expected):
     assert ro.Problem(PAIR, reach, space=ro.Hex(50)).lattice.reach == expected
+
+
+def test_convenient_spellings():
+    assert ro.Problem(zip([0, 3], [0, 0], strict=True), 1).terminals.tolist() == [[0, 0], [3, 0]]
+    assert ro.Sites(PAIR, capacities=2).capacities.tolist() == [2, 2]
+    assert ro.read({"type": "MultiPoint", "coordinates": [(8, 50), (8.1, 50)]}, range=500).geographic
+
+
+def test_a_large_seed_is_kept_exactly():
+    assert ro.solve(ro.Problem(PAIR, 1), "mst", seed=2**63 + 1).seed == 2**63 + 1
 
 
 def test_a_problem_keeps_its_own_copy():
