@@ -30,8 +30,11 @@ def move_model(
     model.units, model.relays, model.positions = (pyo.RangeSet(0, n - 1) for n in (len(costs), *distances.shape))
     model.owner, model.distance = owners.tolist(), distances
     model.scale = float(distances.max(initial=0) or 1) / 100
-    # Sending a spare relay to an empty position costs at most 100, so no relay is added while another is freed.
-    model.penalty = 101.0
+    # A move costs at most 100. Adding a relay must cost more than one move, so that none is added while another is
+    # freed; and where the cost leaves the number of relays open, more than all moves together.
+    sizes = np.bincount(owners, minlength=len(costs))
+    counted = cost_range[0] == cost_range[1] and costs.any() and (costs * sizes.max() == sizes * costs.max()).all()
+    model.penalty = 100.0 * (1 if counted else len(distances)) + 1
     model.x = pyo.Var(model.units, domain=pyo.NonNegativeIntegers, bounds=lambda _, u: (0, int(room[u])))
     model.y = pyo.Var(model.relays, model.positions, domain=pyo.Binary if binary else pyo.UnitInterval)
     model.added = pyo.Var(model.positions, domain=pyo.NonNegativeReals)

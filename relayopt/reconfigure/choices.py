@@ -60,7 +60,8 @@ class Choices:
         cuts, duals = self._relax(run)
         reduced = self.costs - _matrix(cuts, len(self.costs)).T @ duals
         bound = duals @ [cut.lower for cut in cuts] + np.minimum(reduced, 0) @ self.room
-        kept = np.flatnonzero((bound + np.maximum(reduced, 0) <= limit * (1 + 1e-6)) | (self.best > 0))
+        least = np.maximum(bound + np.maximum(reduced, 0), self.costs)
+        kept = np.flatnonzero((least <= limit * (1 + 1e-6)) | (self.best > 0))
         number = np.full(len(self.costs), -1)
         number[kept] = np.arange(len(kept))
 
@@ -122,7 +123,7 @@ def chain_choices(graph: ChainGraph, first_stage: Run, run: Run) -> Choices:
         return partitions + as_cuts(bundles, bundles.violated(values))
 
     return Choices(
-        over="placements made of whole chains between terminals",
+        over="placements that connect the terminals through whole chains alone",
         costs=bundles.weights,
         room=bundles.room,
         positions=positions,

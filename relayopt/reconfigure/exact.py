@@ -54,9 +54,9 @@ def move_in_plane(problem: Problem, fleet: Fleet, removal: bool, run: Run) -> An
                 found.append(sequential_removal(problem, _farthest_first(placement, fleet), run))
     usable = [placement for placement in found if placement.relays is not None]
     if not usable:
-        return found[0] if found else Placement(
-            None, notes=("The search was stopped before it had a placement.",)
-        ), None
+        if not found:
+            raise Stopped
+        return found[0], None
     return replace(min(usable, key=fleet.merit), lower_bound=bound, notes=notes, details=details), proof
 
 

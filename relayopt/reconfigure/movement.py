@@ -16,6 +16,7 @@ from relayopt.reconfigure.fleet import Fleet
 from relayopt.solvers.cut_loop import solve_with_cuts
 from relayopt.solvers.milp import Cut, Milp
 from relayopt.solvers.run import Run, Stopped
+from relayopt.solvers.units import units
 
 _RESOLUTION = 1e-5  # of the objective, in which the longest possible move is 100
 
@@ -24,8 +25,13 @@ class TooLarge(InputError):
     """The movement model would pass its limit."""
 
 
-def build(choices: Choices, fleet: Fleet, spare: float, run: Run, binary: bool = False) -> tuple[Any, Floats]:
-    """The model for choices that cost up to `spare` more than the best, with its start set; and its positions."""
+def build(
+    choices: Choices, fleet: Fleet, spare: float, run: Run, binary: bool = False, longest: float = math.inf
+) -> tuple[Any, Floats]:
+    """The model for choices that cost up to `spare` more than the best, with its start set; and its positions.
+
+    No move counts as more than `longest`, which makes the model a relaxation.
+    """
     parts = []
     count = 0
     for unit in range(len(choices.costs)):
@@ -36,12 +42,11 @@ def build(choices: Choices, fleet: Fleet, spare: float, run: Run, binary: bool =
             raise TooLarge(f"the movement model would have more than its limit of {MAX_ASSIGNMENTS:,} assignments")
     points = np.vstack([np.empty((0, fleet.new.dimension)), *parts])
     owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    # Whole costs stay whole. Others are scaled so that the solver's tolerance is a billionth of the total.
-    unit_cost = 1.0 if (choices.costs == np.rint(choices.costs)).all() else (choices.cost or choices.costs.max()) / 1e3
-    limits = choices.cost / unit_cost, (choices.cost + spare) / unit_cost
-    model = move_model(
-        choices.costs / unit_cost, choices.room, owners, fleet.distances(points), limits, run.check, binary
-    )
+    scaled = units(choices.costs, choices.cost + spare)
+    least = float(scaled.costs @ choices.best)
+    distances = np.minimum(fleet.distances(points), longest)
+    limits = least, least + spare / scaled.size
+    model = move_model(scaled.costs, choices.room, owners, distances, limits, run.check, binary)
     for unit in np.flatnonzero([not len(part) for part in parts]).tolist():
         model.x[unit].setlb(int(choices.room[unit]))  # links between terminals are there anyway
     set_start(model, with_free_links(model, choices.best))
@@ -71,14 +76,21 @@ class MovementSearch:
             self.done = True
             return
         with suppress(Stopped):
-            choices = self.choices = self.choices.within(self.choices.cost, run.within(run.remaining() / 5))
-            self._best = choices.best
-            model = self._model = build(choices, self._fleet, 0, run)[0]
-            milp = Milp(model, list(model.x.values()), run)
-            milp.add_cuts(choices.cuts)
-            outcome = solve_with_cuts(milp, self._separate, run, self._start, self._enough)
-            if outcome.status != "infeasible":
-                self._enough(outcome.bound)
+            self.choices = self.choices.within(self.choices.cost, run.within(run.remaining() / 5))
+            self._best, before = self.choices.best, None
+            while not self.done and self.merit != before:
+                before = self.merit
+                self._solve_model(run)
+
+    def _solve_model(self, run: Run) -> None:
+        """Tolerances are relative to the longest move, so moves count up to twice the best total, and no further."""
+        model = self._model = build(self.choices, self._fleet, 0, run, longest=2 * self.merit[2])[0]
+        self._objective_bound = -math.inf
+        milp = Milp(model, list(model.x.values()), run)
+        milp.add_cuts(self.choices.cuts)
+        outcome = solve_with_cuts(milp, self._separate, run, self._start, self._enough)
+        if outcome.status != "infeasible":
+            self._enough(outcome.bound)
 
     def _start(self) -> Floats:
         counts = with_free_links(self._model, self._best)
@@ -99,6 +111,7 @@ class MovementSearch:
         model, (_, added, distance) = self._model, self.merit
         self._objective_bound = max(self._objective_bound, bound)
         least = self._objective_bound - model.penalty * added
-        self.done = least >= distance / model.scale - _RESOLUTION
-        self.bound = distance if self.done else max(0.0, (least - _RESOLUTION) * model.scale)
-        return self.done
+        met = least >= distance / model.scale - _RESOLUTION
+        self.done = met and not 0 < distance < 10 * model.scale  # else the model is too coarse for this distance
+        self.bound = distance if self.done else min(distance, max(self.bound, (least - _RESOLUTION) * model.scale))
+        return met

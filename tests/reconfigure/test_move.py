@@ -224,3 +224,31 @@ def test_the_model_honours_a_side_constraint():
             y.fix(0)
     result = ro.solve_model(formulation)
     assert max(move.distance for move in result.moves) <= 0.9 * longest and result.details["model_optimal"]
+
+
+def test_a_distant_site_does_not_blur_the_proof():
+    random = np.random.default_rng(11)
+    sites, points = random.uniform(0, 3, (25, 2)), random.uniform(0, 3, (4, 2))
+    new = points + random.uniform(-0.6, 0.6, points.shape)
+    old = ro.solve(ro.Problem(points, 1, space=ro.Sites(sites)))
+    wider = ro.Sites([*sites, (1e10, 0)], costs=[1] * 25 + [0])
+    near, far = ro.move(old, new), ro.move(old, ro.Problem(new, 1, space=wider))
+    assert (far.status, far.distance) == ("optimal", pytest.approx(near.distance))
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9, 1e15])
+def test_fewer_added_relays_come_before_any_movement(unit):
+    """Four sites, of which the old relays hold three, cost as much as three others."""
+    arc, line = [(0.9, 0.4), (1.6, 1.05), (2.4, 1.05), (3.1, 0.4)], [(1, 0), (2, 0), (3, 0)]
+    old = ro.solve(ro.Problem([(0, 0), arc[3]], 1, space=ro.Sites(arc[:3])))
+    space = ro.Sites(arc + line, costs=np.array([3, 3, 3, 3, 4, 4, 4]) * unit)
+    result = ro.move(old, ro.Problem([(0, 0), (4, 0)], 1, space=space))
+    assert (result.added, result.status) == (0, "optimal")
+
+
+def test_the_proof_in_the_plane_leaves_out_chance_links():
+    """The chain from a to b passes within range of c, so it alone serves with fewer relays than any tree of chains."""
+    problem = ro.Problem([(0, 0), (4, 0), (2, 0.99)], 1)
+    result = ro.move(ro.solve(problem, "mst"), problem.terminals, removal=False)
+    assert verify_placement(problem, np.array([(1.0, 0), (2, 0), (3, 0)])) and result.relay_count == 4
+    assert result.status == "feasible" and result.lower_bound <= 3 and "chains alone" in result.proof.over
