@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from relayopt.cli import job, options
-from relayopt.cli.summary import describe_problem, describe_space, printable
+from relayopt.cli.summary import describe_problem, describe_space
 
 if TYPE_CHECKING:
     from relayopt.problem.solution import Solution
@@ -17,10 +17,7 @@ _COLUMNS = ("method", "budget", "status", "relay_count", "utility", "upper_bound
 @options.problem_options
 def command(
     source: options.Source,
-    methods: Annotated[
-        list[str] | None,
-        typer.Option(metavar="A,B,MODULE:FUNCTION", help="The methods to run. By default, every one that fits."),
-    ] = None,
+    methods: options.Methods = None,
     time_limit: options.TimeLimit = 60,
     seed: options.Seed = 0,
     solver: options.Solver = "highs",
@@ -32,32 +29,26 @@ def command(
     clock = job.Clock(time_limit)
     from relayopt.io.records import FORMAT, solution_to_dict
     from relayopt.io.spreadsheet import write_csv
-    from relayopt.io.text import json_text
     from relayopt.methods.budget_curve import budget_curve
 
-    names = [name.strip() for text in methods for name in text.split(",") if name.strip()] if methods else None
+    names = options.method_names(methods)
     job.check_outputs([output], source.files, (".csv",))
     job.check_outputs([plot], source.files, job.PLOT_SUFFIXES)
     problem = source.read()
     with job.progress_line("budget") as progress:
         curves = budget_curve(problem, names, time_limit=clock.remaining(), seed=seed, solver=solver, progress=progress)
     solutions = [solution for curve in curves.values() for solution in curve]
-    try:
+    words = f"{describe_problem(problem)}\nutility {problem.utility}, {describe_space(problem)}\n\n{_table(curves)}"
+    with job.answering(words, lambda: {"format": FORMAT, "results": list(map(solution_to_dict, solutions))}, as_json):
         if output is not None:
             write_csv(output, _COLUMNS, map(_row, solutions))
-    finally:
-        if as_json:
-            print(json_text({"format": FORMAT, "results": list(map(solution_to_dict, solutions))}).rstrip(), flush=True)
-        else:
-            heading = f"{describe_problem(problem)}\nutility {problem.utility}, {describe_space(problem)}"
-            print(printable(f"{heading}\n\n{_table(curves)}"), flush=True)
     if plot is not None and solutions:
         from relayopt.plotting.budget import plot_budget_curve
         from relayopt.plotting.figures import new_axes, save_figure
 
         save_figure(plot_budget_curve(curves, new_axes()).figure, plot)
     interrupted = any(solution.interrupted for solution in solutions)
-    raise typer.Exit(130 if interrupted else int(not any(solution.found for solution in solutions)))
+    raise typer.Exit(job.exit_status(any(solution.found for solution in solutions), interrupted))
 
 
 def _row(solution: "Solution") -> list[Any]:

@@ -6,19 +6,14 @@ from typing import Annotated
 import typer
 
 from relayopt.cli import job, options
-from relayopt.cli.summary import describe_problem, printable
+from relayopt.cli.summary import describe_problem
 
 
 @options.problem_options
 def command(
     source: options.Source,
-    methods: Annotated[
-        list[str] | None,
-        typer.Option(metavar="A,B,MODULE:FUNCTION", help="The methods to run. By default, every heuristic that fits."),
-    ] = None,
-    option: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the methods that have it. Repeatable.")
-    ] = None,
+    methods: options.Methods = None,
+    option: options.Settings = None,
     time_limit: options.TimeLimit = 60,
     seed: options.Seed = 0,
     solver: options.Solver = "highs",
@@ -31,11 +26,9 @@ def command(
     """Measure heuristics, yours included, against the optimum."""
     clock = job.Clock(time_limit)
     from relayopt.io.comparison import SUFFIXES, comparison_to_dict, save_comparison
-    from relayopt.io.text import json_text
     from relayopt.methods.compare import compare
 
-    names = [name.strip() for text in methods for name in text.split(",") if name.strip()] if methods else None
-    settings = options.method_options(option)
+    names, settings = options.method_names(methods), options.method_options(option)
     job.check_outputs(output or (), source.files, SUFFIXES)
     job.check_outputs([plot], source.files, job.PLOT_SUFFIXES)
     problem = source.read()
@@ -43,14 +36,11 @@ def command(
         table = compare(
             problem, names, time_limit=clock.remaining(), seed=seed, solver=solver, options=settings, progress=progress
         )
-    try:
+    with job.answering(f"{describe_problem(problem)}\n\n{table}", lambda: comparison_to_dict(table), as_json):
         for path in output or ():
             save_comparison(table, path)
-    finally:
-        text = f"{describe_problem(problem)}\n\n{table}"
-        print(json_text(comparison_to_dict(table)).rstrip() if as_json else printable(text), flush=True)
     if plot is not None:
         from relayopt.plotting.comparison import save_comparison_plot
 
         save_comparison_plot(table, plot)
-    raise typer.Exit(130 if table.interrupted else int(all(row.ratio is None for row in table.rows)))
+    raise typer.Exit(job.exit_status(any(row.ratio for row in table.rows), table.interrupted))

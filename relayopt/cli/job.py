@@ -3,11 +3,12 @@
 import os
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
+from relayopt.cli.summary import printable
 from relayopt.errors import InputError
 
 if TYPE_CHECKING:
@@ -85,24 +86,32 @@ def progress_line(label: str) -> Iterator["Progress | None"]:
             yield report
 
 
+@contextmanager
+def answering(words: str, record: Callable[[], Mapping[str, Any]], as_json: bool) -> Iterator[None]:
+    """Print the words or the JSON after a block that writes files, even if it fails: the answer must not be lost."""
+    from relayopt.io.text import json_text
+
+    try:
+        yield
+    finally:
+        print(json_text(record()).rstrip() if as_json else printable(words), flush=True)
+
+
 def deliver(solution: "Solution", words: str, as_json: bool, outputs: list[Path] | None, plot: Path | None) -> NoReturn:
     """Write the files, print the words or the JSON, draw the plot, and exit."""
     from relayopt.io.records import solution_to_dict
     from relayopt.io.store import save
-    from relayopt.io.text import json_text
 
-    try:
+    with answering(words, lambda: solution_to_dict(solution), as_json):
         for path in outputs or ():
             save(solution, path)
-    finally:  # a full disk must not cost the answer
-        print(json_text(solution_to_dict(solution)).rstrip() if as_json else words, flush=True)
     if plot is not None:
         from relayopt.plotting.placement import save_plot
 
         save_plot(solution, plot)
-    raise SystemExit(exit_status(solution))
+    raise SystemExit(exit_status(solution.found, solution.interrupted))
 
 
-def exit_status(solution: "Solution") -> int:
-    """130 after an interrupt, 0 for a verified placement, and 1 for none."""
-    return 130 if solution.interrupted else int(not solution.found)
+def exit_status(answered: bool, interrupted: bool) -> int:
+    """130 after an interrupt, 0 for a verified answer, and 1 for none."""
+    return 130 if interrupted else int(not answered)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from relayopt.cli import job, options
-from relayopt.cli.summary import counted, describe_problem, headline, printable
+from relayopt.cli.summary import counted, describe_run, headline, position
 from relayopt.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _LISTED = 60
 
 @options.reading_options
 def command(
-    old: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .geojson file from solve or move.")],
+    old: options.Stored,
     new: Annotated[Path, typer.Argument(metavar="NEW_POINTS", help="The terminals where they stand now.")],
     reading: dict[str, Any],
     method: Annotated[str, typer.Option(metavar="NAME", help="exact, mra, ima, stpa, gma or egma.")] = "exact",
@@ -76,9 +76,6 @@ def _read_moved(old: "Problem", path: Path, reading: dict[str, Any]) -> "Problem
 
 
 def _summary(result: "Reconfiguration") -> str:
-    def position(point: tuple[float, ...] | None) -> str:
-        return f"({', '.join(f'{value + 0.0:.10g}' for value in point or ())})"
-
     unit, proof = " m" if result.problem.geographic else "", result.proof
     lines = [headline(result)]
     if result.found:
@@ -91,19 +88,17 @@ def _summary(result: "Reconfiguration") -> str:
             f"not proven: the {proof.over} cost at least {proof.cost_bound:.10g}, "
             f"and at this cost move at least {proof.distance_bound:.6g}{unit}"
         )
-    ending = "interrupted after" if result.interrupted else "verified," if result.found else "stopped after"
-    lines += [describe_problem(result.problem), f"method {result.method}, {ending} {result.seconds:.2f} s"]
-    lines += [f"note: {note}" for note in result.notes]
+    lines += describe_run(result)
     if len(result.moves) > _LISTED:
-        return printable("\n".join([*lines, "The moves are listed by --json and -o FILE.json."]))
+        return "\n".join([*lines, "The moves are listed by --json and -o FILE.json."])
     for number, move in enumerate(result.moves, 1):
+        origin, target = (f"({position(point or ())})" for point in (move.origin, move.target))
         if move.origin is None:
-            lines.append(f"  add a relay at {position(move.target)}")
+            lines.append(f"  add a relay at {target}")
         elif move.target is None:
-            lines.append(f"  free relay {number} at {position(move.origin)}")
+            lines.append(f"  free relay {number} at {origin}")
         elif move.distance:
-            way = f"from {position(move.origin)} to {position(move.target)}"
-            lines.append(f"  move relay {number} {way}: {move.distance:.6g}{unit}")
+            lines.append(f"  move relay {number} from {origin} to {target}: {move.distance:.6g}{unit}")
         else:
-            lines.append(f"  keep relay {number} at {position(move.origin)}")
-    return printable("\n".join(lines))
+            lines.append(f"  keep relay {number} at {origin}")
+    return "\n".join(lines)

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Stop then with the best so far; inf for no limit.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of all random choices.")]
 Solver = Annotated[str, typer.Option(metavar="NAME", help="The MILP solver: highs, or another that Pyomo finds.")]
+Methods = Annotated[
+    list[str] | None,
+    typer.Option(metavar="A,B,MODULE:FUNCTION", help="The methods to run. By default, those that fit."),
+]
+Settings = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of a method that has it. Repeatable.")
+]
+Stored = Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .geojson file that relayopt wrote.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
 Outputs = Annotated[
     list[Path] | None,
@@ -121,10 +130,13 @@ def reading_options(command: Command) -> Command:
     return _expanding(command, "reading", _READING, dict)
 
 
+def method_names(lists: list[str] | None) -> list[str] | None:
+    """The names in every `--methods a,b`; None if there was no such option."""
+    return [name.strip() for text in lists for name in text.split(",") if name.strip()] if lists else None
+
+
 def method_options(settings: list[str] | None) -> dict[str, Any]:
     """The values of `--option name=value`: numbers, true and false as in JSON, and otherwise text."""
-    import json
-
     options: dict[str, Any] = {}
     for setting in settings or ():
         name, equals, value = (part.strip() for part in setting.partition("="))

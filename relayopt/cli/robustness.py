@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from relayopt.cli import job, options
-from relayopt.cli.summary import counted, printable
+from relayopt.cli.summary import counted
 from relayopt.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _MOVED = {"partial": "terminals", "global": "terminals and relays"}
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .geojson file that relayopt wrote.")],
+    file: options.Stored,
     baseline: Annotated[
         Path | None, typer.Argument(metavar="[BASELINE]", help="A second solution, for the robustness factor.")
     ] = None,
@@ -67,12 +67,10 @@ def command(
             lines.append(f"  robustness factor {factor.factor:.3f} {_interval(factor.interval, confidence)}")
         if interrupted := tests[-1].interrupted:
             break
-    try:
+    with job.answering("\n".join(lines), lambda: record, as_json):
         if output is not None:
             write_text(output, json_text(record))
-    finally:
-        print(json_text(record).rstrip() if as_json else printable("\n".join(lines)))
-    raise typer.Exit(130 if interrupted else 0)
+    raise typer.Exit(job.exit_status(True, interrupted))
 
 
 def _verified(path: Path) -> "Solution":

@@ -12,9 +12,7 @@ from relayopt.cli.summary import summary
 def command(
     source: options.Source,
     method: Annotated[str, typer.Option(metavar="NAME", help="See `relayopt methods`.")] = "exact",
-    option: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the method. Repeatable.")
-    ] = None,
+    option: options.Settings = None,
     time_limit: options.TimeLimit = 60,
     seed: options.Seed = 0,
     solver: options.Solver = "highs",

@@ -1,5 +1,6 @@
 """Results in words."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -76,24 +77,29 @@ def headline(solution: "Solution") -> str:
     return f"{answer}: feasible {where}, not proven best" + (f" ({bound})" if bounded else "")
 
 
-def summary(solution: "Solution") -> str:
-    """A few lines for people. A long list of relays is left to the output files."""
-    problem = solution.problem
-    ending = "interrupted after" if solution.interrupted else "verified," if solution.found else "stopped after"
-    lines = [
-        headline(solution),
-        describe_problem(problem),
-        f"method {solution.method}, {ending} {solution.seconds:.2f} s",
-    ]
+def describe_run(solution: "Solution") -> list[str]:
+    """What was read, and how the method ended."""
+    ending = {"infeasible": "proven in", "unknown": "stopped after"}.get(solution.status, "verified,")
+    ending = "interrupted after" if solution.interrupted else ending
+    lines = [describe_problem(solution.problem), f"method {solution.method}, {ending} {solution.seconds:.2f} s"]
     if isinstance(margin := solution.details.get("margin"), int | float):
         short = ": a link that the cells allow is longer than the range" if margin < 0 else ""
         lines.append(f"margin {margin:.6g} at the terminals' true positions{short}")
-    lines += [f"note: {note}" for note in solution.notes]
+    return lines + [f"note: {note}" for note in solution.notes]
+
+
+def position(point: Iterable[float]) -> str:
+    return ", ".join(f"{value + 0.0:.10g}" for value in point)
+
+
+def summary(solution: "Solution") -> str:
+    """A few lines for people. A long list of relays is left to the output files."""
+    lines = [headline(solution), *describe_run(solution)]
     if len(solution.relays) > _LISTED:
         lines.append("The relays are listed by --json and -o FILE.")
     else:
         for index, relay in enumerate(solution.relays):
             site = [f"site {solution.sites[index]}"] if solution.sites else []
-            position = [", ".join(f"{value + 0.0:.10g}" for value in relay)] if len(relay) else []
-            lines.append(f"  relay {index + 1}: {' at '.join(site + position)}")
-    return printable("\n".join(lines))
+            place = [position(relay)] if len(relay) else []
+            lines.append(f"  relay {index + 1}: {' at '.join(site + place)}")
+    return "\n".join(lines)

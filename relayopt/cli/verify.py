@@ -1,7 +1,6 @@
 """relayopt verify"""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -14,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .geojson file that relayopt wrote.")],
+    file: options.Stored,
     as_json: options.AsJson = False,
 ) -> None:
     """Check a stored placement or routing plan, independently of the method that made it."""
