@@ -61,6 +61,8 @@ def read_points(
         crs = getattr(source, "crs", None)
         document = _as_lists(source.__geo_interface__) | {"crs": crs and {"properties": {"name": crs.to_wkt()}}}
         found = _layer_points(geojson_layer(document, "the layer"), "the layer", columns, reading)
+    elif isinstance(source, Mapping) and isinstance(source.get("type"), str):
+        found = _layer_points(geojson_layer(_as_lists(source), "the GeoJSON"), "the GeoJSON", columns, reading)
     elif is_frame(source):
         found = frame_table(source, "the data frame", reading)
         if not columns and all(isinstance(column, int) for column in source.columns):

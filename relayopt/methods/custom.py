@@ -23,6 +23,7 @@ from relayopt.limits import MAX_COORDINATE, MAX_RELAYS
 from relayopt.methods.conclude import InvalidPlacement
 from relayopt.methods.method import Algorithm, Method
 from relayopt.methods.table import find_method
+from relayopt.problem import checks
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement, Solution
 from relayopt.problem.spaces import Sites
@@ -174,12 +175,7 @@ def _positions(answer: Any, dimension: int) -> Floats:
     wanted = f"expected one row of {dimension} coordinates a relay"
     if answer is None:
         raise InputError(f"{wanted}, not None")
-    try:
-        if np.iscomplexobj(answer):
-            raise TypeError("they are complex")
-        points = np.array(answer, dtype=float)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{wanted}, but this {type(answer).__name__} holds no such numbers ({error})") from None
+    points = checks.numbers(answer, f"{wanted}: this {type(answer).__name__}")
     if points.ndim and not len(points):
         return np.empty((0, dimension))
     if points.ndim != 2 or points.shape[1] != dimension:

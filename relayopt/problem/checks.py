@@ -2,20 +2,25 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from relayopt.arrays import Floats
 from relayopt.errors import InputError
-from relayopt.limits import MAX_COORDINATE
+from relayopt.limits import MAX_COORDINATE, MIN_LENGTH
 
 
 def numbers(values: Any, what: str) -> Floats:
-    """A read-only copy as floats."""
+    """A read-only copy as floats, in which a masked value is missing."""
     try:
-        array = np.array(values, dtype=float)
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(float).filled(np.nan)
+        array = np.asarray(list(values) if isinstance(values, Iterator) else values)
+        if array.dtype.kind == "c":
+            raise TypeError("they are complex")
+        array = array.astype(float)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must be numbers, in rows of equal length ({error})") from None
     array.flags.writeable = False
@@ -24,8 +29,8 @@ def numbers(values: Any, what: str) -> Floats:
 
 def coordinates(values: Any, what: str) -> Floats:
     """One row of finite coordinates a point."""
-    if isinstance(values, str | os.PathLike) or hasattr(values, "is_directed"):
-        raise InputError(f"{what} coordinates must be numbers. For a file or a graph, use relayopt.read")
+    if isinstance(values, str | os.PathLike | Mapping) or hasattr(values, "is_directed"):
+        raise InputError(f"{what} coordinates must be numbers. For a file, a mapping or a graph, use relayopt.read")
     if hasattr(values, "columns") and not _plain_axes(list(values.columns)):
         raise InputError(
             f"{what} coordinates must be the columns x, y and z alone, not {list(values.columns)}. "
@@ -62,26 +67,40 @@ def degrees(points: Floats, what: str) -> None:
         )
 
 
+def _scalar(value: Any) -> float:
+    """One number, and NaN for anything else."""
+    try:
+        number = numbers(value, "")
+    except InputError:
+        return np.nan
+    return np.nan if number.ndim else float(number)
+
+
 def positive(value: Any, what: str) -> float:
     """A finite number above zero."""
-    number = numbers(value, what)
-    if number.ndim or not 0 < number < np.inf:
+    if not 0 < (number := _scalar(value)) < np.inf:
         raise InputError(f"{what} must be a positive finite number, not {value}")
-    return float(number)
+    return number
+
+
+def length(value: Any, what: str, most: float = np.inf) -> float:
+    """A positive number by which coordinates can be divided without overflow."""
+    if (number := positive(value, what)) < MIN_LENGTH or number > most:
+        raise InputError(f"{what} is {number:g}, past the limit of {most if number > most else MIN_LENGTH:g}")
+    return number
 
 
 def whole(value: Any, what: str, least: int) -> int:
     """An integer of at least `least`."""
-    number = numbers(value, what)
-    if number.ndim or not np.isfinite(number) or number != int(number) or number < least:
+    if not (number := _scalar(value)).is_integer() or number < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {value}")
-    return int(number)
+    return int(value if isinstance(value, int | np.integer) else number)  # a float would round a 64-bit seed
 
 
 def one_of(value: Any, choices: Iterable[str], what: str) -> str:
     """One of the listed words."""
     words = list(choices)
-    if value not in words:
+    if not isinstance(value, str) or value not in words:
         raise InputError(f"{what} must be one of {', '.join(words)}, not {value!r}")
     return str(value)
 

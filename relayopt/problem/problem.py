@@ -14,7 +14,7 @@ from relayopt.errors import InputError
 from relayopt.geometry.hexagons import HexLattice
 from relayopt.geometry.metrics import MINKOWSKI_P, geocentric
 from relayopt.geometry.projection import Projection
-from relayopt.limits import MAX_GEOGRAPHIC_RADIUS, MAX_TERMINALS
+from relayopt.limits import MAX_CELLS_ACROSS, MAX_GEOGRAPHIC_RADIUS, MAX_TERMINALS, MIN_LENGTH
 from relayopt.problem import checks
 from relayopt.problem import forbidden as polygons
 from relayopt.problem.spaces import Hex, Plane, Sites, Space
@@ -78,7 +78,7 @@ class Problem:
             range=ranges,
             ids=names,
             space=space or Plane(),
-            relay_range=widest if relay_range is None else checks.positive(relay_range, "the relay range"),
+            relay_range=widest if relay_range is None else checks.length(relay_range, "the relay range"),
             metric=checks.one_of(metric, MINKOWSKI_P, "the metric"),
             k=checks.whole(k, "k", 1),
             connectivity=checks.one_of(connectivity, ("vertex", "edge"), "the connectivity"),
@@ -146,14 +146,18 @@ class Problem:
     def lattice(self) -> HexLattice:
         """The cells of a hexagonal space."""
         assert isinstance(self.space, Hex)
-        cell = self.space.cell
+        cell, points = self.space.cell, self.to_plane(self.terminals)
+        if max(float(np.ptp(points, axis=0).max()), self.relay_range) > MAX_CELLS_ACROSS * cell:
+            raise InputError(
+                f"with cells of edge {cell:g}, the field or the range is past the limit of {MAX_CELLS_ACROSS:g} edges"
+            )
         n = math.floor((self.relay_range * (1 + 1e-12) / (2 * cell) - 7) / 12)
         if n < 0:
             raise InputError(
                 f"hexagonal cells of edge {cell:g} need a range of at least {14 * cell:g}; "
                 f"with range {self.relay_range:g}, the edge can be at most {self.relay_range / 14:.6g}"
             )
-        x, y = self.to_plane(self.terminals).mean(axis=0)
+        x, y = points.mean(axis=0)
         return HexLattice((float(x), float(y)), cell, 12 * n + 7)
 
     @cached_property
@@ -233,11 +237,10 @@ class Problem:
 def _ranges(value: ArrayLike | None, count: int) -> float | Floats | None:
     if value is None:
         return None
-    ranges = checks.numbers(value, "the range")
-    if ranges.ndim == 0:
-        return checks.positive(value, "the range")
+    if isinstance(value, str) or (ranges := checks.numbers(value, "the range")).ndim == 0:
+        return checks.length(value, "the range")
     if ranges.shape != (count,):
         raise InputError(f"{count} terminals need one range, or one each, not {ranges.size}")
-    for index in np.flatnonzero(~np.isfinite(ranges) | (ranges <= 0))[:1]:
-        checks.positive(ranges[index], f"the range of terminal {index + 1}")
+    for index in np.flatnonzero(~np.isfinite(ranges) | (ranges < MIN_LENGTH))[:1]:
+        checks.length(ranges[index], f"the range of terminal {index + 1}")
     return ranges

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from relayopt.arrays import Floats, Ints
 from relayopt.errors import InputError
-from relayopt.limits import MAX_RELAYS, MAX_SITES
+from relayopt.limits import MAX_COORDINATE, MAX_RELAYS, MAX_SITES
 from relayopt.problem import checks
 
 
@@ -28,7 +28,7 @@ class Grid:
     name: ClassVar[str] = "grid"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "pitch", checks.positive(self.pitch, "the grid pitch"))
+        object.__setattr__(self, "pitch", checks.length(self.pitch, "the grid pitch", MAX_COORDINATE))
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ class Hex:
     name: ClassVar[str] = "hex"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "cell", checks.positive(self.cell, "the hexagonal cell edge"))
+        object.__setattr__(self, "cell", checks.length(self.cell, "the hexagonal cell edge", MAX_COORDINATE))
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Sites:
-    """Listed sites, each with a cost (default 1) and room for `capacities` relays (default 1).
+    """Listed sites, each with a cost (default 1) and room for `capacities` relays (default 1): one number, or one each.
 
     With `links`, pairs of terminal or site ids, the listed pairs are the only links and `points` may be None.
     """
@@ -87,9 +87,10 @@ Space = Plane | Grid | Hex | Sites
 
 
 def _per_site(values: ArrayLike | None, ids: tuple[str, ...], what: str) -> Floats:
-    array = checks.numbers(np.ones(len(ids)) if values is None else values, f"each site's {what}")
+    array = checks.numbers(1 if values is None else values, f"each site's {what}")
+    array = array if array.ndim else checks.numbers(np.full(len(ids), array), what)
     if array.shape != (len(ids),):
-        raise InputError(f"{len(ids)} sites need one {what} each, not {array.size}")
+        raise InputError(f"{len(ids)} sites need one {what}, or one each, not {array.size}")
     if (bad := np.flatnonzero(~np.isfinite(array) | (array < 0))).size:
         raise InputError(f"the {what} of site {ids[bad[0]]!r} must be finite and not negative, not {array[bad[0]]:g}")
     return array
