@@ -77,21 +77,14 @@ def load(path: FilePath) -> Any:
             from relayopt.io.routing_plan import plan_from_document
 
             return plan_from_document(document)
-        return _consistent(document, solution_from_dict(document))
+        return _consistent(document)
 
 
 def load_solution(path: FilePath) -> Solution:
     """As `load`, where only a placement will do."""
-    record, solution = load_record(path)
+    document = load_document(path)
     with naming(path):
-        return _consistent(record, solution)
-
-
-def load_record(path: FilePath) -> tuple[dict[str, Any], Solution]:
-    """The stored solve object with any further keys, and its solution."""
-    record = load_document(path)
-    with naming(path):
-        return record, solution_from_dict(record)
+        return _consistent(document)
 
 
 def load_document(path: FilePath) -> Any:
@@ -116,7 +109,8 @@ def naming(path: FilePath) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _consistent(record: Mapping[str, Any], solution: Solution) -> Solution:
+def _consistent(record: Any) -> Solution:
+    solution = solution_from_dict(record)
     if fault := misstatement(record, solution):
         raise InputError(fault)
     return solution

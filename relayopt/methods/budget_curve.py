@@ -1,6 +1,5 @@
 """Utility against budget."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -10,7 +9,7 @@ from relayopt.methods.solve import run_method, start_run
 from relayopt.methods.table import applicable
 from relayopt.problem import checks
 from relayopt.problem.problem import Problem
-from relayopt.problem.solution import Solution
+from relayopt.problem.solution import Solution, graded
 from relayopt.solvers.run import Progress
 
 _STEPS = 20
@@ -69,9 +68,5 @@ def _monotone(curve: list[Solution]) -> list[Solution]:
     for index, point in enumerate(curve):
         best = max([point, *result[-1:]], key=lambda solution: -1 if solution.utility is None else solution.utility)
         bound = min((later.upper_bound for later in curve[index:] if later.upper_bound is not None), default=None)
-        best = replace(best, problem=point.problem, upper_bound=bound, seconds=point.seconds)
-        if best.utility is not None:
-            met = bound is not None and math.isclose(best.utility, bound, rel_tol=1e-12)
-            best = replace(best, status="optimal" if met else "feasible")
-        result.append(best)
+        result.append(graded(replace(best, problem=point.problem, upper_bound=bound, seconds=point.seconds)))
     return result

@@ -17,7 +17,7 @@ from relayopt.methods.solve import run_method, start_run
 from relayopt.methods.table import METHODS, applicable
 from relayopt.network.verify import false_claim
 from relayopt.problem.problem import Problem
-from relayopt.problem.solution import Placement, Solution
+from relayopt.problem.solution import Placement, Solution, graded
 from relayopt.solvers.run import Progress, Run
 
 Choice = str | Heuristic
@@ -68,7 +68,8 @@ def compare(
         solution = replace(outcomes[label][0] if label in outcomes else exact, method=label)
         reason = None if solution.found else " ".join(solution.notes) or "It found no placement."
         ratio = ratio_interval(solution, reference)
-        rows.append(Row(solution=solution, ratio=ratio, guarantee=method.guarantee(problem), reason=reason))
+        guarantee = method.guarantee(problem) if solution.details.get("guarantee_holds", True) else "none in this run"
+        rows.append(Row(solution=solution, ratio=ratio, guarantee=guarantee, reason=reason))
     return Comparison(reference=reference, rows=tuple(rows), interrupted=run.interrupt.is_set())
 
 
@@ -118,14 +119,8 @@ def _best_known(exact: Solution, others: list[Solution]) -> Solution:
     if not (found := [solution for solution in solutions if solution.found]):
         return impossible or replace(exact, lower_bound=lower, upper_bound=upper)
     best = min(found, key=lambda solution: (solution.cost or 0) if solution.utility is None else -solution.utility)
-    value, bound = (best.cost or 0, lower) if best.utility is None else (best.utility, upper)
-    reference = replace(
-        best,
-        status="optimal" if bound is not None and math.isclose(value, bound, rel_tol=1e-12) else "feasible",
-        lower_bound=lower,
-        upper_bound=upper,
-        notes=exact.notes + (() if best is exact else (f"The best placement is that of {best.method}.",)),
-    )
+    notes = exact.notes + (() if best is exact else (f"The best placement is that of {best.method}.",))
+    reference = graded(replace(best, lower_bound=lower, upper_bound=upper, notes=notes))
     fault = f"{impossible.method} called the problem infeasible" if impossible else false_claim(reference, best.utility)
     if fault:
         raise SolverError(f"the verified placement of {best.method} contradicts a proof, which is a bug: {fault}")

@@ -41,17 +41,12 @@ def is_faithful(problem: Problem) -> bool:
     return not problem.geographic or cells or isinstance(problem.space, Sites)
 
 
-def flatten(problem: Problem, relaxed: bool = False) -> Problem:
-    """The problem in metres on its map. Each placement for it holds on the ellipsoid, but its bounds need not.
-
-    With `relaxed` it is the other way round; see `relax` for the limit of that.
-    """
+def flatten(problem: Problem) -> Problem:
+    """The problem in metres on its map. Each placement for it holds on the ellipsoid, but its bounds need not."""
     if not problem.geographic:
         return problem
     if isinstance(problem.space, Sites):
         return _on_sites(problem, problem.space)
-    if relaxed:
-        return relax(problem).problem
     points = problem.to_plane(problem.terminals)
     forbidden = None
     if problem.forbidden:

@@ -13,8 +13,6 @@ from relayopt.problem.solution import Placement
 from relayopt.problem.spaces import Plane
 from relayopt.solvers.run import Run, Stopped
 
-__all__ = ["flatten", "lift", "on_earth"]
-
 _RESERVE = 0.15
 _GRACE = 0.7
 

@@ -1,7 +1,8 @@
 """What a method proposes, and what is reported once that has been verified."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any, Literal
 
@@ -107,3 +108,13 @@ class Solution:
             names.append("cost")
         names += ["lower_bound"] if self.problem.budget is None else ["utility", "upper_bound"]
         return {name: getattr(self, name) for name in names} | {"seconds": round(self.seconds, 3)}
+
+
+def graded(solution: Solution) -> Solution:
+    """A verified placement as optimal if it meets its bound, and otherwise as feasible."""
+    if not solution.found:
+        return solution
+    budgeted = solution.utility is not None
+    value, bound = (solution.utility, solution.upper_bound) if budgeted else (solution.cost, solution.lower_bound)
+    met = value is not None and bound is not None and math.isclose(value, bound, rel_tol=1e-12)
+    return replace(solution, status="optimal" if met else "feasible")

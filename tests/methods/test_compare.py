@@ -11,6 +11,7 @@ import relayopt as ro
 from relayopt.methods import compare as comparing
 from relayopt.methods.comparison import Row
 from relayopt.methods.ratio import ratio_interval
+from relayopt.problem.solution import Placement
 
 STAR = ro.Problem([[9, 0], [-4.5, 7.8], [-4.5, -7.8]], 10)
 
@@ -73,8 +74,8 @@ def test_sites_compare_cost_and_take_positions_or_ids():
         (lambda p: 3, "shape ()"),
         (lambda p: [0, 0], "shape (2,)"),
         (lambda p: [[0, 0, 0]], "shape (1, 3)"),
-        (lambda p: [[0, 0], [1]], "no such numbers"),
-        (lambda p: {"relays": []}, "no such numbers"),
+        (lambda p: [[0, 0], [1]], "this list must be numbers"),
+        (lambda p: {"relays": []}, "this dict must be numbers"),
         (lambda p: np.array([[1j, 0]]), "complex"),
         (lambda p: [[0, 0], [np.nan, 0]], "relay 2"),
         (lambda p: 1 / 0, "ZeroDivisionError: division by zero (test_compare.py, line"),
@@ -143,3 +144,11 @@ def test_an_infeasible_problem_has_no_ratios():
 def test_bad_requests(settings, message):
     with pytest.raises(ro.InputError, match=message):
         ro.compare(STAR, **settings)
+
+
+def test_a_guarantee_is_shown_only_where_it_holds(monkeypatch):
+    degrees = ro.Problem([(8, 50), (8.02, 50)], 1000, geographic=True)
+    assert ro.compare(degrees, ["mst"])[0].guarantee == "4 × optimum on the map"
+    cut_short = Placement(np.zeros((1, 2)), details={"guarantee_holds": False})
+    monkeypatch.setattr("relayopt.heuristics.mst.mst", lambda problem, run: cut_short)
+    assert ro.compare(STAR, ["mst"])[0].guarantee == "none in this run"

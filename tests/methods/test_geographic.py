@@ -84,7 +84,7 @@ def test_a_bound_is_not_taken_from_the_stretched_map():
 
 def test_a_placement_is_not_taken_from_the_relaxed_map():
     problem = rim_problem(1e-4)
-    assert ro.solve(flatten(problem, relaxed=True)).relay_count == 1
+    assert ro.solve(relax(problem).problem).relay_count == 1
     solution = ro.solve(problem)
     assert (solution.status, solution.lower_bound, solution.relay_count, holds(solution)) == ("feasible", 1, 2, True)
 
@@ -144,7 +144,7 @@ def test_polygon_edges_are_straight_in_degrees():
     problem = ro.Problem([(-1, 60), (11, 60)], 50_000, forbidden=[box], geographic=True)
     edge = problem.to_plane(np.column_stack([np.linspace(0, 10, 999), np.full(999, 60.0)]))
     assert flatten(problem).forbids(edge).all()
-    assert not flatten(problem, relaxed=True).forbids(edge).any()
+    assert not relax(problem).problem.forbids(edge).any()
 
 
 def test_a_users_function_works_in_metres():
