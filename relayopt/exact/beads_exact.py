@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from relayopt.exact.subgraph_search import SubgraphSearch
+from relayopt.exact.warm_up import warmed_up
 from relayopt.heuristics.chain_graph import ChainGraph, chain_graph
 from relayopt.network.moats import moat_bound
 from relayopt.network.multigraph import bundled
@@ -17,6 +18,7 @@ def beads_exact(problem: Problem, run: Run, patience: float = math.inf) -> Place
 
     Once there is a subgraph, the search for a lighter one gets at most `patience` seconds.
     """
+    run = warmed_up(run)
     chains = chain_graph(problem, run)
     bound = moat_bound(problem)
     if reason := chains.shortfall():

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from relayopt.exact.tolerant_plane import in_plane
 from relayopt.exact.tolerant_sites import on_lattice, on_sites
+from relayopt.exact.warm_up import warmed_up
 from relayopt.network.cuts import FlowNetwork, deciding_pairs
 from relayopt.network.moats import moat_bound
 from relayopt.problem.links import Nodes
@@ -17,6 +19,7 @@ def fewest_tolerant_relays(problem: Problem, run: Run, target: int | None = None
 
     With a `target`, the search ends as soon as it is known whether that cost can be met.
     """
+    run = warmed_up(run) if target is None else run
     if needs_no_relays(problem, run):
         return Placement(np.empty((0, problem.dimension)), () if isinstance(problem.space, Sites) else None)
     bound = max(1, moat_bound(problem))
@@ -26,8 +29,6 @@ def fewest_tolerant_relays(problem: Problem, run: Run, target: int | None = None
         if target is not None and bound > target:
             return Placement(None, lower_bound=bound)
         if isinstance(problem.space, Plane):
-            from relayopt.exact.tolerant_plane import in_plane
-
             return in_plane(problem, run, bound, target)
         return on_lattice(problem, run, bound, target)
     except Stopped:
