@@ -66,7 +66,8 @@ def series_energy(rates: Floats) -> Floats:
 
 def best_rate(price: Floats) -> Floats:
     """The rate r that minimizes G(r) + price / r. The minimum is e^r."""
-    price = np.minimum(price, 1e290)
     root = np.sqrt(2 * np.minimum(price, 1e-6))
-    series = root - root**2 / 3 + 11 * root**3 / 72  # Lambert's function loses digits near its branch point
-    return np.where(price < 1e-6, series, 1 + lambertw((np.maximum(price, 1e-6) - 1) / np.e, tol=1e-12).real)
+    rates = root * (1 - root / 3 + 11 * root**2 / 72)  # Lambert's function loses digits near its branch point
+    large = price >= 1e-6
+    rates[large] = 1 + lambertw((np.minimum(price[large], 1e290) - 1) / np.e, tol=1e-12).real
+    return rates

@@ -1,4 +1,4 @@
-"""Models for one known traffic matrix, the peak of the data. models/traffic_specific.md has the constraints."""
+"""Models for one known traffic matrix, the peak of the data. models/traffic-specific.md has the constraints."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The convex slices of Kashyap's finite program (6.14). models/oblivious_routing.md has the constraints."""
+"""The convex slices of Kashyap's finite program (6.14). models/oblivious-routing.md has the constraints."""
 
 from dataclasses import dataclass
 

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from relayopt.arrays import Floats, Ints
 from relayopt.exact.subgraph_search import SubgraphSearch
@@ -24,6 +23,7 @@ from relayopt.problem.solution import Placement
 from relayopt.problem.spaces import Sites
 from relayopt.reconfigure.fleet import Fleet
 from relayopt.reconfigure.partitions import violated_partitions
+from relayopt.solvers.branch_and_cut import cut_matrix
 from relayopt.solvers.cut_loop import Separator
 from relayopt.solvers.highs import Program
 from relayopt.solvers.milp import Cut
@@ -58,7 +58,7 @@ class Choices:
     def within(self, limit: float, run: Run) -> "Choices":
         """Without the units that the reduced costs of the LP bar from every choice that costs at most `limit`."""
         cuts, duals = self._relax(run)
-        reduced = self.costs - _matrix(cuts, len(self.costs)).T @ duals
+        reduced = self.costs - cut_matrix(cuts, len(self.costs)).T @ duals if cuts else self.costs
         bound = duals @ [cut.lower for cut in cuts] + np.minimum(reduced, 0) @ self.room
         least = np.maximum(bound + np.maximum(reduced, 0), self.costs)
         kept = np.flatnonzero((least <= limit * (1 + 1e-6)) | (self.best > 0))
@@ -94,7 +94,7 @@ class Choices:
             for _ in range(_ROUNDS):
                 if not (new := list(self.separate(values))):
                     break
-                program.add_rows(_matrix(new, len(self.costs)), [cut.lower for cut in new], math.inf)
+                program.add_rows(cut_matrix(new, len(self.costs)), [cut.lower for cut in new], math.inf)
                 outcome = program.solve(run)
                 if outcome.values is None or outcome.duals is None:
                     break
@@ -183,11 +183,3 @@ def site_choices(graph: SiteGraph, cheapest: Placement, run: Run) -> Choices:
         best=best,
         bound=cheapest.lower_bound,
     )
-
-
-def _matrix(cuts: list[Cut], columns: int) -> csr_array:
-    if not cuts:
-        return csr_array((0, columns))
-    starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
-    entries = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts]), starts
-    return csr_array(entries, shape=(len(cuts), columns), dtype=float)

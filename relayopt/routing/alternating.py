@@ -12,7 +12,7 @@ from relayopt.formulations.routing_parts import solved
 from relayopt.formulations.routing_steps import TIE_BREAK, StepModel, rate_model, routing_model
 from relayopt.routing.balance import balanced_plan
 from relayopt.routing.oracles import Candidate, evaluate, worst_power
-from relayopt.routing.paths import Graph, clean_flows
+from relayopt.routing.paths import clean_flows, shortest_walks
 from relayopt.routing.search import MAX_VARIABLES, Search
 
 _WHOLE_LP = 10_000  # flows
@@ -67,13 +67,10 @@ def _cheaper_links(search: Search, model: StepModel, rates: Floats) -> Bools:
     used = rates > 0
     lengths = np.outer(np.maximum(prices.levels, 0) + TIE_BREAK, data.cost * series_energy(rates))
     lengths += (data.sharing.T @ np.maximum(prices.time, 0)).T / np.where(used, rates, 1)
-    graph, saving, wanted = Graph(data), 0.0, np.zeros(flows.shape, dtype=bool)
-    for commodity, (source, sink) in enumerate(zip(data.sources, data.sinks, strict=True)):
-        search.run.check()
-        least, through = graph.through(np.where(used, lengths[commodity], np.inf), source, sink)
-        present = flows[commodity] @ lengths[commodity]
-        saving += data.peak[commodity] * (present - least)
-        wanted[commodity] = (through <= least * (1 + 1e-9)) & (least < present * (1 - 1e-6))
+    least, through = shortest_walks(data, np.where(used, lengths, np.inf), search.run)
+    present = (flows * lengths).sum(axis=1)
+    saving = data.peak @ (present - least)
+    wanted = (through <= least[:, None] * (1 + 1e-9)) & (least < present * (1 - 1e-6))[:, None]
     return wanted & (saving > _PROGRESS * solved(model.objective) * model.core.unit)
 
 

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from relayopt.arrays import Floats
 from relayopt.formulations.routing_data import RoutingData, best_rate
 from relayopt.routing.bound import filled
-from relayopt.routing.oracles import Candidate, evaluate, worst_time
+from relayopt.routing.oracles import Candidate, evaluate, worst_case
 from relayopt.solvers.run import Run
 
 
@@ -27,11 +27,10 @@ def balanced_rates(sharing: csr_array, loads: Floats, cost: Floats) -> tuple[Flo
 
 
 def balanced_plan(data: RoutingData, flows: Floats, run: Run) -> tuple[Candidate, Floats]:
-    """Rates balanced for a middling matrix, with each row tightened by what its own worst matrix adds; and prices."""
+    """Rates balanced for a middling matrix, with time set aside for each link's own worst load; and prices."""
     loads = filled(data, np.zeros((1, len(data.peak))))[0] * data.peak @ flows
     rates, prices = balanced_rates(data.sharing, loads, data.cost)
     if data.hose.shape[0]:
-        usual = data.sharing @ (loads / np.where(rates > 0, rates, 1))
-        excess = worst_time(data, flows, rates, run) / np.where(usual > 0, usual, 1)
-        rates = balanced_rates(csr_array(data.sharing * excess[:, None]), loads, data.cost)[0]
+        excess = worst_case(data, flows.T * data.peak, run)[0] / np.where(loads > 0, loads, 1)
+        rates = balanced_rates(csr_array(data.sharing * excess), loads, data.cost)[0]
     return evaluate(data, flows, rates, run), prices

@@ -12,7 +12,7 @@ import numpy as np
 
 from relayopt.arrays import Floats
 from relayopt.formulations.routing_data import Prices, RoutingData, best_rate
-from relayopt.routing.paths import Graph
+from relayopt.routing.paths import shortest_walks
 from relayopt.solvers.run import Run
 
 
@@ -37,16 +37,11 @@ def lower_bound(data: RoutingData, prices: Prices, run: Run) -> Bound:
     row_prices = _gauge(data, time)
     time = row_prices * filled(data, time / np.where(row_prices > 0, row_prices, 1))
     link_prices = (data.sharing.T @ time).T
-    graph, total = Graph(data), 0.0
-    rates, detours = np.empty(link_prices.shape), np.empty(link_prices.shape)
-    for commodity, (source, sink) in enumerate(zip(data.sources, data.sinks, strict=True)):
-        run.check()
-        cost = levels[commodity] * data.cost
-        rates[commodity] = best_rate(link_prices[commodity] / cost)
-        length, through = graph.through(cost * np.exp(rates[commodity]), source, sink)
-        detours[commodity] = through / length - 1
-        total += data.peak[commodity] * length
-    value = total * (1 - 1e-11) - row_prices.sum()
+    cost = np.outer(levels, data.cost)
+    rates = best_rate(link_prices / cost)
+    distances, through = shortest_walks(data, cost * np.exp(rates), run)
+    detours = through / distances[:, None] - 1
+    value = data.peak @ distances * (1 - 1e-11) - row_prices.sum()
     link_rates = best_rate(data.peak @ link_prices / (data.peak @ levels * data.cost))
     return Bound(float(value) if np.isfinite(value) else 0.0, rates, detours, link_rates)
 

@@ -1,20 +1,18 @@
 """The one place where flows and rates return to SI units, are verified, and become a plan."""
 
-import platform
 from collections.abc import Sequence
-from functools import cache
-from importlib.metadata import version
 
 import numpy as np
 
 from relayopt.arrays import Floats
 from relayopt.errors import SolverError
 from relayopt.routing.oracles import Candidate
-from relayopt.routing.paths import Graph
+from relayopt.routing.paths import shortest_flows
 from relayopt.routing.plan import RoutingPlan, Step
 from relayopt.routing.scaling import RATE_MARGIN, Scaling
 from relayopt.routing.verify import audit
 from relayopt.solvers.run import Run
+from relayopt.solvers.start import versions
 
 
 def conclude(
@@ -35,7 +33,7 @@ def conclude(
         flows[scaling.live], rates = best.flows, best.rates * scaling.bits * (1 + RATE_MARGIN)
     idle = network.peak_traffic == 0
     sources, sinks = (ends[idle] for ends in network.ends(network.commodities))
-    flows[idle] = Graph(data).shortest_flows(data.cost, sources, sinks) if idle_flows is None else idle_flows[idle]
+    flows[idle] = shortest_flows(data, data.cost, sources, sinks) if idle_flows is None else idle_flows[idle]
     # A link that only they use never transmits. Its rate is positive so that flow over rate is always defined.
     rates[flows.any(axis=0) & (rates == 0)] = network.bandwidth * 1e-9
     checked = audit(network, flows, rates)
@@ -61,11 +59,5 @@ def conclude(
         seed=run.seed,
         interrupted=run.interrupt.is_set(),
         notes=tuple(notes),
-        versions=dict(_versions()),
+        versions=versions("cvxpy", "clarabel", "highspy"),
     )
-
-
-@cache
-def _versions() -> dict[str, str]:
-    packages = ("relayopt", "cvxpy", "clarabel", "highspy", "numpy", "scipy")
-    return {name: version(name) for name in packages} | {"python": platform.python_version()}

@@ -9,7 +9,7 @@ from relayopt.formulations.routing_steps import joint_model
 from relayopt.routing.alternating import alternate, exact_rates
 from relayopt.routing.bound import Bound
 from relayopt.routing.oracles import Candidate
-from relayopt.routing.paths import Graph, clean_flows
+from relayopt.routing.paths import clean_flows, shortest_flows
 from relayopt.routing.search import MAX_VARIABLES, Search, Settings
 
 _ROUNDS = 25
@@ -61,7 +61,7 @@ def improve(search: Search, settings: Settings) -> None:
             stage, plan = "thesis start", exact_rates(search, thesis.flows, thesis.rates)
         else:
             lengths = data.cost * np.exp(search.hints.link_rates + random.normal(0, 0.2, len(data.cost)))
-            flows = Graph(data).shortest_flows(lengths, data.sources, data.sinks)
+            flows = shortest_flows(data, lengths, data.sources, data.sinks)
             stage, plan = f"random start {start + 1}", exact_rates(search, flows)
         search.offer(plan, stage, 0, "rates")
         descend(search, plan, stage, settings.gap)

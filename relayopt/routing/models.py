@@ -20,13 +20,13 @@ from relayopt.routing.network import Network
 from relayopt.routing.oracles import evaluate
 from relayopt.routing.paths import clean_flows
 from relayopt.routing.plan import RoutingPlan
-from relayopt.routing.route import start_run
 from relayopt.routing.scaling import Scaling
 from relayopt.routing.search import MAX_VARIABLES, Search
 from relayopt.routing.specific import specific_flows
 from relayopt.routing.verify import InvalidPlan, check_flows
 from relayopt.solvers.convex import solve_convex
 from relayopt.solvers.run import Run, Stopped
+from relayopt.solvers.start import start_run
 
 _ARGUMENTS = {"routing": "rates", "rates": "flows", "traffic-specific": "traffic"}
 

@@ -8,39 +8,46 @@ from scipy.sparse.csgraph import dijkstra
 
 from relayopt.arrays import Floats, Ints
 from relayopt.formulations.routing_data import RoutingData
+from relayopt.solvers.run import Run
+
+_BATCH = 20_000  # links in one search, which holds a copy of the network for each of many commodities
 
 
-class Graph:
-    """The links, ready for searches under changing lengths. A length of zero is still a link."""
+def shortest_flows(data: RoutingData, lengths: Floats, sources: Ints, sinks: Ints) -> Floats:
+    """All of each commodity on one shortest path."""
+    graph = csr_array((lengths, (data.tails, data.heads)), shape=(data.node_count, data.node_count))
+    links = {pair: link for link, pair in enumerate(zip(data.tails.tolist(), data.heads.tolist(), strict=True))}
+    flows = np.zeros((len(sources), len(lengths)))
+    for source in np.unique(sources):
+        before = dijkstra(graph, indices=source, return_predecessors=True)[1].tolist()
+        for commodity in np.flatnonzero(sources == source):
+            node = int(sinks[commodity])
+            while node != source:
+                flows[commodity, links[before[node], node]] = 1
+                node = before[node]
+    return flows
 
-    def __init__(self, data: RoutingData) -> None:
-        self._data = data
-        size, numbers = data.node_count, np.arange(1, len(data.tails) + 1)
-        self._forward = csr_array((numbers, (data.tails, data.heads)), shape=(size, size))
-        self._backward = csr_array(self._forward.T)
-        self._orders = self._forward.data - 1, self._backward.data - 1
-        self._link = {
-            pair: link for link, pair in enumerate(zip(data.tails.tolist(), data.heads.tolist(), strict=True))
-        }
 
-    def shortest_flows(self, lengths: Floats, sources: Ints, sinks: Ints) -> Floats:
-        """All of each commodity on one shortest path."""
-        flows = np.zeros((len(sources), len(lengths)))
-        self._forward.data = lengths[self._orders[0]]
-        for source in np.unique(sources):
-            before = dijkstra(self._forward, indices=source, return_predecessors=True)[1].tolist()
-            for commodity in np.flatnonzero(sources == source):
-                node = int(sinks[commodity])
-                while node != source:
-                    flows[commodity, self._link[before[node], node]] = 1
-                    node = before[node]
-        return flows
+def shortest_walks(data: RoutingData, lengths: Floats, run: Run) -> tuple[Floats, Floats]:
+    """Each commodity's distance, and for each link the length of its shortest walk that takes it.
 
-    def through(self, lengths: Floats, source: int, sink: int) -> tuple[float, Floats]:
-        """The distance from source to sink, and for each link the length of the shortest walk that takes it."""
-        self._forward.data, self._backward.data = lengths[self._orders[0]], lengths[self._orders[1]]
-        there, onward = dijkstra(self._forward, indices=source), dijkstra(self._backward, indices=sink)
-        return float(there[sink]), there[self._data.tails] + lengths + onward[self._data.heads]
+    `lengths` is commodities by links. A length of zero is still a link.
+    """
+    distances, through = np.empty(len(lengths)), np.empty(lengths.shape)
+    step = max(1, _BATCH // lengths.shape[1])
+    for start in range(0, len(lengths), step):
+        run.check()
+        batch = slice(start, start + step)
+        own = lengths[batch]
+        size = len(own) * data.node_count
+        first = np.arange(0, size, data.node_count, dtype=np.int32)
+        tails, heads = first[:, None] + data.tails, first[:, None] + data.heads
+        sources, sinks = first + data.sources[batch], first + data.sinks[batch]
+        graph = csr_array((own.ravel(), (tails.ravel(), heads.ravel())), shape=(size, size))
+        there = dijkstra(graph, indices=sources, min_only=True)
+        onward = dijkstra(graph.T.tocsr(), indices=sinks, min_only=True)
+        distances[batch], through[batch] = there[sinks], there[tails] + own + onward[heads]
+    return distances, through
 
 
 def take_paths(
@@ -93,5 +100,5 @@ def clean_flows(
         for links, share in paths:
             clean[commodity, links] += share / total
     if (lost := ~clean.any(axis=1)).any():  # traffic too small for the solver to see
-        clean[lost] = Graph(data).shortest_flows(data.cost, data.sources[lost], data.sinks[lost])
+        clean[lost] = shortest_flows(data, data.cost, data.sources[lost], data.sinks[lost])
     return np.minimum(clean, 1)

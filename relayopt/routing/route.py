@@ -1,7 +1,6 @@
 """Joint traffic-oblivious routing and power control (Kashyap's thesis, chapter 6), with a proven gap."""
 
 import math
-import time
 from dataclasses import replace
 
 from relayopt.errors import InputError, SolverError
@@ -12,10 +11,12 @@ from relayopt.routing.improved import improve, relax
 from relayopt.routing.network import Network, Traffic
 from relayopt.routing.oracles import evaluate
 from relayopt.routing.plan import OPTIMAL_GAP, RoutingPlan
+from relayopt.routing.rate_change import centralized_rates, distributed_rates
 from relayopt.routing.scaling import Scaling
 from relayopt.routing.search import Search, Settings
-from relayopt.routing.specific import centralized_rates, distributed_rates, solve_specific
-from relayopt.solvers.run import Progress, Run, Stopped
+from relayopt.routing.specific import solve_specific
+from relayopt.solvers.run import Progress, Stopped
+from relayopt.solvers.start import start_run
 
 METHODS = ("improved", "thesis", "traffic-specific")
 RULES = ("centralized", "distributed", "exact")
@@ -46,7 +47,7 @@ def route(
         raise InputError("the method traffic-specific needs a traffic matrix, and the other methods take none")
     wanted = (OPTIMAL_GAP if specific else 1e-3) if gap is None else checks.positive(gap, "the gap")
     settings = Settings(wanted / (1 + wanted), checks.whole(starts, "the number of starts", 1))
-    run = start_run(time_limit, seed, progress)
+    run = start_run(time_limit, seed, progress=progress)
     with run.catching_interrupts():
         scaling = Scaling(network if traffic is None else network.with_traffic(traffic))
         if not len(scaling.live):
@@ -95,11 +96,6 @@ def adapt(plan: RoutingPlan, traffic: Traffic, rule: str, time_limit: float | No
     if best.power > 1.01 * search.first.power and rule == "centralized":
         search.note("The Taylor series misleads at these rates: the rule 'exact' needs less power.")
     return conclude(scaling, rule, best, run, bound=search.bound, notes=search.notes, idle_flows=plan.flows)
-
-
-def start_run(time_limit: float | None, seed: int = 0, progress: Progress | None = None) -> Run:
-    seconds = math.inf if time_limit in (None, math.inf) else checks.positive(time_limit, "the time limit")
-    return Run(time.monotonic() + seconds, checks.whole(seed, "the seed", 0), progress=progress)
 
 
 def _series_misleads(search: Search) -> bool:

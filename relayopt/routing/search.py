@@ -12,7 +12,7 @@ from relayopt.formulations.routing_data import MAX_RATE, Prices
 from relayopt.routing.balance import balanced_plan
 from relayopt.routing.bound import Bound, lower_bound
 from relayopt.routing.oracles import Candidate
-from relayopt.routing.paths import Graph
+from relayopt.routing.paths import shortest_flows
 from relayopt.routing.plan import Step
 from relayopt.routing.scaling import BOUND_MARGIN, Scaling
 from relayopt.solvers.convex import solve_convex
@@ -36,12 +36,12 @@ class Search:
         self.bound = 0.0
         data, patient = self.data, Run()
         if flows is None:
-            flows = Graph(data).shortest_flows(data.cost, data.sources, data.sinks)
+            flows = shortest_flows(data, data.cost, data.sources, data.sinks)
         self.first, prices = balanced_plan(data, flows, patient)
         if not self.first.power * self.watts < math.inf:
             raise InputError(
                 f"the traffic needs about {self.first.rates.max() / math.log(2):.3g} bit/s a hertz of bandwidth, "
-                f"and past {MAX_RATE / math.log(2):.0f} the power is too large to compute; check the units"
+                f"and past {int(MAX_RATE / math.log(2))} the power is too large to compute; check the units"
             )
         self.best = self.first
         self.hints = self.tighten(Prices(self.first.levels, prices[:, None] * self.first.levels), patient)

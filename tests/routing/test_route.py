@@ -3,6 +3,7 @@ import math
 import signal
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,10 +12,10 @@ from scipy.optimize import minimize
 
 import relayopt as ro
 from relayopt.formulations.routing_data import Prices, best_rate, energy
-from relayopt.routing import alternating, search, specific
+from relayopt.routing import alternating, rate_change, search
 from relayopt.routing.bound import lower_bound
 from relayopt.routing.oracles import worst_power
-from relayopt.routing.paths import Graph, take_paths
+from relayopt.routing.paths import shortest_flows, shortest_walks, take_paths
 from relayopt.routing.scaling import Scaling
 from relayopt.routing.verify import InvalidPlan, audit
 from relayopt.solvers.run import Run
@@ -123,7 +124,7 @@ def test_column_generation_solves_the_same_lp(monkeypatch, mesh):
     state = search.Search(Scaling(mesh), Run())
     data = state.data
     poor = replace(state.first, rates=np.full(len(data.cost), 4.0))
-    poor = replace(poor, flows=Graph(data).shortest_flows(data.cost**-3, data.sources, data.sinks))
+    poor = replace(poor, flows=shortest_flows(data, data.cost**-3, data.sources, data.sinks))
     whole = alternating.routing_step(state, poor)
     monkeypatch.setattr(alternating, "_WHOLE_LP", 0)
     generated = alternating.routing_step(state, poor)
@@ -199,7 +200,7 @@ def test_inaccurate_solves_are_never_taken_on_trust(monkeypatch, diamond, diamon
 
     plan = ro.route(diamond, gap=1)
     monkeypatch.setattr(search, "solve_convex", sloppy)
-    monkeypatch.setattr(specific, "solve_convex", sloppy)
+    monkeypatch.setattr(rate_change, "solve_convex", sloppy)
     result = ro.route(diamond, starts=1, gap=0.02)
     assert result.lower_bound <= diamond_optimum <= result.worst_case_power
     assert "inaccurate" in result.notes[0]
@@ -254,3 +255,22 @@ def test_side_constraints(diamond):
 def test_reference_networks(shared, load, lower, upper):
     plan = ro.route(ro.read_network(shared / "reference" / "routing" / f"mesh15-load{load}.json"))
     assert lower <= plan.lower_bound <= plan.worst_case_power <= upper
+
+
+def test_walks_in_batches_are_each_commoditys_own(monkeypatch, mesh):
+    data = Scaling(mesh).data
+    monkeypatch.setattr("relayopt.routing.paths._BATCH", 4 * len(data.cost))
+    lengths = np.random.default_rng(0).integers(0, 4, (len(data.peak), len(data.cost))).astype(float)
+    distances, through = shortest_walks(data, lengths, Run())
+    for commodity, (source, sink) in enumerate(zip(data.sources, data.sinks, strict=True)):
+        links = list(zip(data.tails, data.heads, lengths[commodity], strict=True))
+        between = nx.floyd_warshall(nx.DiGraph((a, b, {"weight": length}) for a, b, length in links))
+        assert distances[commodity] == between[source][sink]
+        assert through[commodity].tolist() == [between[source][a] + own + between[b][sink] for a, b, own in links]
+
+
+def test_the_first_plan_allows_for_links_that_few_commodities_use():
+    """Such a link carries little of a middling matrix, and may carry all of a node's traffic in its own worst one."""
+    placed = ro.solve(ro.Problem(np.random.default_rng(3).random((25, 2)) * 40, 10), "mst")
+    plan = ro.route(ro.Network.from_placement(placed), time_limit=1e-6)
+    assert len(plan.history) == 1 and plan.gap < 0.05

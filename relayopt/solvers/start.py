@@ -1,0 +1,38 @@
+"""What every job begins with: checked settings, a running clock, and the versions to record."""
+
+import math
+import platform
+import time
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from relayopt.problem import checks
+from relayopt.solvers.run import Progress, Run
+
+
+def start_run(
+    time_limit: float | None,
+    seed: int = 0,
+    solver: str = "highs",
+    options: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Check the settings of a job and start its clock."""
+    seconds = math.inf if time_limit in (None, math.inf) else checks.positive(time_limit, "the time limit")
+    run = Run(time.monotonic() + seconds, checks.whole(seed, "the seed", 0), solver, dict(options or {}), progress)
+    if solver != "highs":
+        from relayopt.solvers.other import require_solver
+
+        require_solver(solver)
+    return run
+
+
+def versions(*solvers: str) -> dict[str, str]:
+    """The versions of what computes a result, with these packages among them."""
+    packages = ("relayopt", *solvers, "numpy", "scipy")
+    return {name: _version(name) for name in packages} | {"python": platform.python_version()}
+
+
+_version = cache(version)
