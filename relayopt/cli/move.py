@@ -82,10 +82,10 @@ def _summary(result: "Reconfiguration") -> str:
         moved = counted(sum(move.distance > 0 for move in result.moves), "relay")
         lines.append(f"{moved} moved {result.distance:.6g}{unit} in all, {result.added} added, {result.freed} freed")
     if proof is not None and proof.proven:
-        lines.append(f"proven: of the {proof.over}, none is cheaper, or as cheap with less movement")
+        lines.append(f"proven: of {proof.over}, none is better")
     elif proof is not None:
         lines.append(
-            f"not proven: the {proof.over} cost at least {proof.cost_bound:.10g}, "
+            f"not proven: {proof.over} cost at least {proof.cost_bound:.10g}, "
             f"and at this cost move at least {proof.distance_bound:.6g}{unit}"
         )
     lines += describe_run(result)

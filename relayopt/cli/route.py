@@ -1,5 +1,6 @@
 """relayopt route"""
 
+from decimal import ROUND_CEILING, Context
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -119,12 +120,17 @@ def _for_matrix(plan: "RoutingPlan", matrix: Any, rule: str | None, framed: bool
     return result
 
 
+def _percent(share: float) -> str:
+    """Two digits, rounded up, since the figures are upper limits."""
+    return f"{Context(2, ROUND_CEILING).create_decimal(f'{100 * share:.10g}'):f}%"
+
+
 def _summary(plan: "RoutingPlan", extra: dict[str, Any]) -> str:
     network = plan.network
     commodities = f"{len(network.commodities):,} commodit{'y' if len(network.commodities) == 1 else 'ies'}"
     lines = [
         f"worst-case power {plan.worst_case_power:.6g} W: {plan.status}, "
-        f"at most {100 * plan.gap:.2g}% above the best (lower bound {plan.lower_bound:.6g} W)",
+        f"at most {_percent(plan.gap)} above the best (lower bound {plan.lower_bound:.6g} W)",
         f"{counted(len(network.nodes), 'node')}, {counted(len(network.links), 'link')}, {commodities} of up to "
         f"{network.peak_traffic.max(initial=0):g} bit/s, bandwidth {network.bandwidth:g} Hz, "
         f"{network.interference} interference with B = {network.schedulability:.4g}",
@@ -139,7 +145,7 @@ def _summary(plan: "RoutingPlan", extra: dict[str, Any]) -> str:
             lines.append(f"after the {adapted['rule']} rate change it needs {adapted['power']:.6g} W")
             lines += [f"note: {note}" for note in adapted["notes"]]
         if frame := matrix.get("frame"):
-            faster = f", if some links run {100 * (frame['speedup'] - 1):.2g}% faster" if frame["speedup"] > 1 else ""
+            faster = f", if some links run {_percent(frame['speedup'] - 1)} faster" if frame["speedup"] > 1 else ""
             lines.append(f"a checked frame of {counted(len(frame['slots']), 'slot')} carries it{faster}")
     if len(network.commodities) > _LISTED:
         lines.append("The paths are listed by --json and --paths FILE.")

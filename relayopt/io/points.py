@@ -82,7 +82,14 @@ def read_points(
         points = replace(points, coordinates=points.coordinates[:, :2])
     if points.geographic and points.coordinates.size:
         points = replace(points, coordinates=checked_degrees(points, near))
+    if near is None and (relays := _relay_rows(points.table)):
+        warn(f"{points.name}: its relays ({relays:,}, by the column 'kind') are read as terminals too.")
     return points
+
+
+def _relay_rows(table: Table | None) -> int:
+    """relayopt's own outputs list the relays beside the terminals."""
+    return sum(table.texts(column).count("relay") for column in table.matching(["kind"])) if table else 0
 
 
 def open_source(path: FilePath, known: Collection[str], reading: Reading) -> Layer | Table | list[Any] | str:
@@ -140,7 +147,7 @@ def _layer_points(layer: Layer, name: str, columns: Columns, reading: Reading) -
         if not isinstance(position, list) or len(position) < 2 or any(isinstance(x, bool | list) for x in position):
             raise InputError(f"{name}, feature {feature.number}: {shown(position)} is not a position")
     coordinates = checks.coordinates([feature.coordinates[:2] for feature in features], f"{name}: point")
-    table = _records([feature.properties for feature in features], name, reading, named_columns(columns))
+    table = _records([feature.properties for feature in features], name, reading, named_columns(columns) | {"kind"})
     table = replace(table, lines=[feature.number for feature in features])
     roles = given_roles(table, columns)
     repeated = len(set(table.lines)) < len(features)  # the parts of one feature share its name

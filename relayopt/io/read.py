@@ -105,6 +105,8 @@ def read(
         warn(f"{points.name} looks like longitude and latitude, but was read as x and y. For degrees, give --lonlat.")
     if traffic is not None and utility != "traffic":
         warn("The traffic counts only with --budget and --utility traffic.")
+    elif problem.traffic is not None and not problem.traffic.any():
+        warn("There is no traffic between any two terminals.")
     return problem
 
 

@@ -15,7 +15,7 @@ from relayopt.heuristics.removal import sequential_removal
 from relayopt.methods.conclude import conclude
 from relayopt.methods.flatten import flatten, is_faithful, lift
 from relayopt.methods.moved import fleet_for
-from relayopt.methods.solve import start_run
+from relayopt.network.moats import moat_bound
 from relayopt.network.verify import verify_placement
 from relayopt.network.verify_moves import moves_fault
 from relayopt.problem import checks
@@ -25,6 +25,7 @@ from relayopt.problem.spaces import Grid, Plane, Sites
 from relayopt.reconfigure.fleet import Fleet, merit
 from relayopt.reconfigure.weightings import WEIGHTINGS, Potentials, weighted_placement
 from relayopt.solvers.run import Progress, Run, Stopped
+from relayopt.solvers.start import start_run
 
 METHODS = ("exact", *WEIGHTINGS)
 
@@ -101,7 +102,7 @@ def _place(fleet: Fleet, method: str, removal: bool, run: Run) -> tuple[Placemen
     flat = flatten(problem)
     if method != "exact":
         placement = weighted_placement(Potentials(chain_graph(flat, run), fleet, run), method, removal, run)
-        return lift(problem, replace(placement, lower_bound=1)), None
+        return lift(problem, replace(placement, lower_bound=max(1, moat_bound(flat)))), None
     from relayopt.reconfigure.exact import move_in_plane, move_on_sites
 
     in_plane = isinstance(problem.space, Plane)

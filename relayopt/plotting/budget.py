@@ -12,7 +12,7 @@ from relayopt.problem.solution import Solution
 
 _MEANINGS = {
     "largest": "terminals in the largest cluster",
-    "largest-pairs": "squared size of the largest cluster",
+    "largest-pairs": "ordered pairs in the largest cluster",
     "pairs": "sum of squared cluster sizes",
     "traffic": "carried traffic",
     "connectivity": "connectivity k",

@@ -16,11 +16,11 @@ def numbers(values: Any, what: str) -> Floats:
     """A read-only copy as floats, in which a masked value is missing."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
-        array = np.asarray(list(values) if isinstance(values, Iterator) else values)
-        if array.dtype.kind == "c":
+            values = np.ma.filled(values.astype(float), np.nan)
+        values = list(values) if isinstance(values, Iterator) else values
+        if np.iscomplexobj(values):
             raise TypeError("they are complex")
-        array = array.astype(float)
+        array = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must be numbers, in rows of equal length ({error})") from None
     array.flags.writeable = False

@@ -9,6 +9,7 @@ import pytest
 
 from relayopt.cli.main import run
 from relayopt.cli.options import method_options
+from relayopt.cli.route import _percent
 
 
 @pytest.fixture
@@ -89,6 +90,31 @@ def test_warnings_keep_out_of_the_json(cli):
     Path("bare.txt").write_text("1 0 0\n2 1 0\n")
     _, out, err = cli("solve bare.txt --range 2 --json --method mst")
     assert json.loads(out)["relay_count"] == 0 and err.startswith("warning: ")
+
+
+@pytest.mark.parametrize("name", ["s.csv", "s.geojson"])
+def test_a_written_placement_is_not_silently_read_as_terminals(cli, name):
+    cli(f"solve p.csv --range 2 --method mst -o {name}")
+    assert "its relays (1, by the column 'kind') are read as terminals" in cli(f"solve {name} --range 2")[2]
+
+
+def test_traffic_without_rows_is_pointed_out(cli):
+    Path("t.csv").write_text("from,to,traffic\n")
+    assert "no traffic" in cli("solve p.csv --range 2 --budget 1 --utility traffic --traffic t.csv")[2]
+
+
+def test_an_infeasible_problem_does_not_read_as_stopped(cli):
+    status, out, _ = cli("solve p.csv --range 2 --grid 9")
+    assert status == 1 and "proven in" in out
+
+
+def test_help_cuts_no_summary_short(cli):
+    assert "..." not in cli("--help")[1].partition("Commands:")[2]
+
+
+@pytest.mark.parametrize(("share", "text"), [(0.01234, "1.3%"), (1e-7, "0.00001%"), (1.5, "150%"), (0.07, "7%")])
+def test_gaps_are_rounded_up(share, text):
+    assert _percent(share) == text
 
 
 def test_method_options():

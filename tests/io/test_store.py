@@ -81,6 +81,7 @@ def test_refusals(mapped, tmp_path, change, message):
         ro.load(path)
 
 
+@pytest.mark.filterwarnings("ignore:.*read as terminals too")
 def test_csv_holds_no_formula_and_reads_back(mapped, tmp_path):
     ro.save(mapped, path := tmp_path / "s.csv")
     rows = list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
@@ -102,6 +103,7 @@ def test_geojson_is_verified_as_it_is_drawn(mapped, tmp_path):
     assert not ro.verify(ro.load(path))
 
 
+@pytest.mark.filterwarnings("ignore:.*read as terminals too")
 def test_kml(mapped, tmp_path):
     ro.save(mapped, path := tmp_path / "s.kml")
     names = [name.text for name in ElementTree.parse(path).iterfind(".//{*}Placemark/{*}name")]
