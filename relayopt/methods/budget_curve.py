@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from relayopt.errors import InputError
 from relayopt.methods.custom import Heuristic, resolve_method
-from relayopt.methods.solve import run_method, start_run
+from relayopt.methods.solve import run_method
 from relayopt.methods.table import applicable
 from relayopt.problem import checks
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Solution, graded
 from relayopt.solvers.run import Progress
+from relayopt.solvers.start import start_run
 
 _STEPS = 20
 

@@ -17,7 +17,6 @@ from relayopt.heuristics.chain_graph import chain_graph
 from relayopt.methods.flatten import flatten, lift
 from relayopt.methods.move import reconfigured
 from relayopt.methods.moved import fleet_for
-from relayopt.methods.solve import start_run
 from relayopt.problem import checks
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement, Solution
@@ -26,6 +25,7 @@ from relayopt.reconfigure.choices import Choices, chain_choices, nearby_sites, s
 from relayopt.reconfigure.fleet import Fleet
 from relayopt.reconfigure.movement import build, with_free_links
 from relayopt.solvers.run import Run, Stopped
+from relayopt.solvers.start import start_run
 
 
 def build_move_model(

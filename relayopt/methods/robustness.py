@@ -11,7 +11,6 @@ from relayopt.arrays import Bools, Floats, Ints
 from relayopt.errors import InputError
 from relayopt.geometry.metrics import distance, geodesic_distance
 from relayopt.methods.ratio import quotient
-from relayopt.methods.solve import start_run
 from relayopt.network.clusters import component_labels
 from relayopt.problem import checks
 from relayopt.problem.links import Nodes, within_range
@@ -19,6 +18,7 @@ from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Solution
 from relayopt.problem.spaces import Hex
 from relayopt.solvers.run import Run
+from relayopt.solvers.start import start_run
 
 Perturbation = Literal["partial", "global"]
 

@@ -1,7 +1,5 @@
 """Running one method and verifying its answer."""
 
-import math
-import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,10 +7,10 @@ from relayopt.errors import InputError
 from relayopt.methods.conclude import conclude
 from relayopt.methods.custom import Heuristic, resolve_method
 from relayopt.methods.method import Method
-from relayopt.problem import checks
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement, Solution
 from relayopt.solvers.run import Progress, Run, Stopped
+from relayopt.solvers.start import start_run
 
 
 def solve(
@@ -52,20 +50,3 @@ def run_method(problem: Problem, row: Method, run: Run) -> Solution:
     except Stopped:
         placement = Placement(None, notes=("The method was stopped before it had a placement.",))
     return conclude(problem, row.name, placement, run)
-
-
-def start_run(
-    time_limit: float | None,
-    seed: int = 0,
-    solver: str = "highs",
-    options: Mapping[str, Any] | None = None,
-    progress: Progress | None = None,
-) -> Run:
-    """Check the settings of a job and start its clock."""
-    seconds = math.inf if time_limit in (None, math.inf) else checks.positive(time_limit, "the time limit")
-    run = Run(time.monotonic() + seconds, checks.whole(seed, "the seed", 0), solver, dict(options or {}), progress)
-    if solver != "highs":
-        from relayopt.solvers.other import require_solver
-
-        require_solver(solver)
-    return run

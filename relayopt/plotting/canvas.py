@@ -1,12 +1,17 @@
 """Where a problem's points go on a plot, and the axes around them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relayopt.arrays import Floats, Ints
+from relayopt.io.view import xml_text
 from relayopt.problem.problem import Problem
+
+MOST_NAMED = 60
+"""With more nodes than this, their names would hide the picture."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,11 @@ class Canvas:
             self.ax.text(*point, f"  {text}", **style)
         else:
             self.ax.annotate(text, point, xytext=(5, lift), textcoords="offset points", **style)
+
+    def names(self, points: Floats, names: Iterable[str], lift: float, **style: Any) -> None:
+        """Users' ids beside the first points, cut short if they are long."""
+        for point, name in zip(points, names, strict=False):
+            self.label(point, xml_text(name if len(name) <= 30 else f"{name[:29]}…"), lift, **style)
 
     def legend(self) -> None:
         """The legend goes under the axes, where it hides nothing. A later call takes in what was drawn since."""

@@ -7,9 +7,9 @@ import numpy as np
 from relayopt.arrays import Floats, Ints
 from relayopt.io.store import as_plan
 from relayopt.io.text import FilePath
-from relayopt.io.view import NetworkView, xml_text
+from relayopt.io.view import NetworkView
 from relayopt.methods.comparison import Comparison
-from relayopt.plotting.canvas import Canvas, graph_layout
+from relayopt.plotting.canvas import MOST_NAMED, Canvas, graph_layout
 from relayopt.plotting.figures import literal, new_axes, save_figure
 from relayopt.plotting.moves import draw_moves
 from relayopt.plotting.weak_points import weak_points
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 _CLUSTER_COLOURS = ("#1f77b4", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#bcbd22", "#393b79", "#e377c2", "#637939")
 _RELAY = "#ff8c00"
-_LABELLED = 60
 
 
 def plot(
@@ -53,9 +52,8 @@ def plot(
     legend = f"terminal ({count:,} cluster{'s' * (count > 1)})"
     canvas.marks(points[: problem.size], s=size, c=colours, linewidths=0, zorder=4, label=legend)
     _draw_relays(canvas, solution.relays, points[problem.size :], size)
-    if labels or (labels is None and problem.ids is not None and problem.size <= _LABELLED):
-        for name, point in zip(problem.labels, points, strict=False):
-            canvas.label(point, xml_text(name if len(name) <= 30 else f"{name[:29]}…"), 4, fontsize=7, color="0.25")
+    if labels or (labels is None and problem.ids is not None and problem.size <= MOST_NAMED):
+        canvas.names(points, problem.labels, 4, fontsize=7, color="0.25")
     draw_moves(canvas, solution)
     canvas.frame()
     _draw_surroundings(canvas)

@@ -6,13 +6,10 @@ import numpy as np
 
 from relayopt.arrays import Floats
 from relayopt.io.text import FilePath
-from relayopt.io.view import xml_text
-from relayopt.plotting.canvas import Canvas, graph_layout
+from relayopt.plotting.canvas import MOST_NAMED, Canvas, graph_layout
 from relayopt.plotting.figures import literal, new_axes, save_figure
 from relayopt.problem.problem import Problem
 from relayopt.routing.plan import RoutingPlan
-
-_LABELLED = 60
 
 
 def plot_routing(plan: RoutingPlan, ax: Any = None) -> Any:
@@ -29,9 +26,8 @@ def plot_routing(plan: RoutingPlan, ax: Any = None) -> Any:
     ends = np.isin(np.arange(len(places)), network.ends(network.commodities))
     canvas.marks(places[ends], s=size * 0.7, marker="s", c="#c81e1e", zorder=4, label="source or destination")
     canvas.marks(places[~ends], s=size * 0.45, c="white", edgecolors="0.2", zorder=4, label="other node")
-    if len(places) <= _LABELLED:
-        for name, point in zip(network.nodes, places, strict=True):
-            canvas.label(point, xml_text(name if len(name) <= 30 else f"{name[:29]}…"), 5, fontsize=8)
+    if len(places) <= MOST_NAMED:
+        canvas.names(places, network.nodes, 5, fontsize=8)
     canvas.frame()
     if not points.size:
         canvas.ax.set_axis_off()
