@@ -47,7 +47,7 @@ def build(problem: Problem, run: Run) -> Formulation:
         choice,
         [sites.instance.graph_sites(np.asarray(component.relays)) for component in choice.components],
         lambda used: graph.placement(np.unique(used)),
-        sites.cost if sites.proven else sites.lower,
+        sites.placement().lower_bound,
         run,
         points=graph.points,
         site_ids=graph.site_ids,
@@ -59,7 +59,7 @@ def _placed(
 ) -> tuple[Master, list[Component], list[Component]]:
     """The master, its incumbent, and those of its other components that can be realised."""
     if engine is None:
-        raise InputError("the component model needs between 2 and 3,000 clusters")
+        raise InputError("the component model needs from 2 to 3,000 clusters that it costs something to join")
     others = []
     for component in dict.fromkeys([*engine.master.best.values(), *engine.chains]):
         run.check()

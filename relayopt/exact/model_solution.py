@@ -15,7 +15,7 @@ from relayopt.solvers.run import Run
 
 def solve_formulation(formulation: Formulation, run: Run) -> Placement:
     """The best placement that the solver finds, with the model's own bound. May raise `Stopped`."""
-    milp = Milp(formulation.model, formulation.variables, run)
+    milp = Milp(formulation.model, formulation.variables, run, formulation.start)
     if formulation.separate is None:
         outcome = milp.solve(run, formulation.start)
     else:

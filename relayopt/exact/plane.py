@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
 from relayopt.arrays import Floats, Ints
 from relayopt.exact.components.engine import MAX_CLUSTERS, Engine
@@ -104,9 +105,11 @@ class PlaneSolver:
         self.run.report(len(self._relays), self._lower)
 
     def _components(self, relays: Floats) -> list[Component]:
-        n, count = self.problem.size, len(relays)
-        a, b = Nodes(self.problem, relays).links().T
-        held, inner = (a < n) & (b >= n), a >= n
+        n, count, nodes = self.problem.size, len(relays), Nodes(self.problem, relays)
+        points, radius, p = nodes.search_space
+        near = KDTree(points).sparse_distance_matrix(KDTree(points[n:]), radius, p=p, output_type="ndarray")
+        a, b = np.array([near["i"], near["j"] + n])[:, nodes.linked(near["i"], near["j"] + n)]
+        held, inner = a < n, a >= n
         heard = csr_array((held[held], (self._clusters[a[held]], b[held] - n)), shape=(self._clusters.max() + 1, count))
         links = csr_array((inner[inner], (a[inner] - n, b[inner] - n)), shape=(count, count))
         return split_components(heard, links, np.ones(count, dtype=np.int64), relays)
@@ -131,7 +134,7 @@ def spanning_tree_bound(problem: Problem, edges: Ints, counts: Floats) -> int:
     if not np.ptp(problem.ranges):
         # Beyond the clusters' own trees, q relays join m clusters with q + m - 1 links, and no tree is shorter than
         # the Steiner ratio allows.
-        lengths = distance(*problem.terminals[edges.T], problem.metric)
+        lengths = distance(problem.terminals[edges[:, 0]], problem.terminals[edges[:, 1]], problem.metric)
         spanned = (_STEINER_RATIO if euclidean else 0.5) * lengths.sum() - lengths[counts == 0].sum()
         bound = max(bound, spanned / (problem.relay_range * (1 + 10 * TOLERANCE)) - np.count_nonzero(counts))
     return math.ceil(bound - 1e-6)

@@ -18,7 +18,7 @@ _RESOLUTION = 1e-9  # of the known placement's cost
 
 @dataclass(frozen=True, eq=False)
 class SiteInstance:
-    """The sites of a graph that can matter, whose costs are `costs` times `granule`, rounded down.
+    """The sites of a graph that can matter, whose costs are `costs` times `granule`, unless `rounded` down.
 
     `numbers` gives each site of the graph its number here, or -1. A run of sites with no side link shares one number.
     The `free` sites cost nothing and extend some cluster, so they count as part of it.
@@ -30,6 +30,7 @@ class SiteInstance:
     site_links: csr_array
     costs: Ints
     granule: float
+    rounded: bool
 
     @property
     def cluster_count(self) -> int:
@@ -75,8 +76,11 @@ def split_components(
 def prepare(graph: SiteGraph, known_cost: float) -> SiteInstance:
     """`known_cost`, above zero, is that of some placement: a dearer site is in no optimal one."""
     affordable = graph.costs <= known_cost
-    granule = _granule(graph.costs[affordable], known_cost)
-    costs = np.floor(np.where(affordable, graph.costs, known_cost) / granule + 1e-6).astype(np.int64)
+    divisor = _divisor(graph.costs[affordable], known_cost)
+    granule = divisor or known_cost * _RESOLUTION
+    costs = np.floor(np.where(affordable, graph.costs, known_cost) / granule + 1e-3 * (divisor is not None)).astype(
+        np.int64
+    )
     m = graph.cluster_count
     sites, free = np.arange(len(costs)), np.arange(0)
     cluster_links, site_links = graph.cluster_links, graph.site_links
@@ -97,7 +101,7 @@ def prepare(graph: SiteGraph, known_cost: float) -> SiteInstance:
         merge = _membership(runs)
         upper = triu(merge @ site_links @ merge.T, k=1, format="csr")
         cluster_links, site_links, costs = cluster_links @ merge.T, upper + upper.T, merge @ costs
-    return SiteInstance(numbers, free, cluster_links, site_links, costs, granule)
+    return SiteInstance(numbers, free, cluster_links, site_links, costs, granule, divisor is None)
 
 
 def _runs(cluster_links: csr_array, site_links: csr_array) -> Ints:
@@ -111,8 +115,8 @@ def _membership(part: Ints) -> csr_array:
     return csr_array((np.ones(len(part), dtype=bool), (part, np.arange(len(part)))))
 
 
-def _granule(costs: Floats, known_cost: float) -> float:
-    """The largest decimal that divides every cost, or else the resolution to which costs are compared."""
+def _divisor(costs: Floats, known_cost: float) -> float | None:
+    """The largest decimal that divides every cost, unless that is below the resolution."""
     finest = known_cost * _RESOLUTION
     power = int(np.ceil(np.log10(known_cost)))
     while (step := 10.0**power) >= finest:
@@ -120,4 +124,4 @@ def _granule(costs: Floats, known_cost: float) -> float:
         if np.allclose(whole * step, costs, rtol=1e-13, atol=0):
             return step * int(np.gcd.reduce(whole.astype(np.int64)))
         power -= 1
-    return finest
+    return None

@@ -1,7 +1,6 @@
 """The fewest, or cheapest, relays that connect terminals on a grid, cells or listed sites."""
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -34,10 +33,10 @@ def connect_on_sites(problem: Problem, run: Run) -> Placement:
     best = SiteSolver(graph, run)
     if name in ("auto", "component"):
         prove_and_improve(best.search_components, best.improve, run)
-    if name != "component" and not best.proven and not run.expired():
+    if name != "component" and not best.closed and not run.expired():
         with suppress(Stopped):
             best.solve_model("flow" if name == "flow" else "separator")
-    return graph.placement(best.chosen, lower_bound=best.cost if best.proven else best.lower)
+    return best.placement()
 
 
 class SiteSolver:
@@ -45,14 +44,15 @@ class SiteSolver:
 
     def __init__(self, graph: SiteGraph, run: Run) -> None:
         self.graph, self.run = graph, run
+        self.lower = moat_bound(graph.problem) * float(graph.costs.min()) if graph.cluster_count > 1 else 0.0
         self.chosen = _without_dead_ends(graph, connect_by_paths(graph, run))
-        self.lower = 0.0
+        self._rounded = False
         self.engine: Engine | None = None
         self.regions: SiteRegions | None = None
-        self.proven = self.cost == 0
-        if not self.proven:
+        self.closed = self.cost == 0
+        if not self.closed:
             self.improve(run.subtask(run.remaining() / 10), WARM_EFFORT)
-            self.proven = self.cost == 0
+            self.closed = self.cost == 0
 
     @property
     def cost(self) -> float:
@@ -68,12 +68,13 @@ class SiteSolver:
         self.run.report(self.cost, self.lower)
 
     def search_components(self, run: Run) -> bool:
-        if self.proven:
+        if self.closed:
             return True
         instance = self.instance
+        self._rounded = instance.rounded
         if instance.cluster_count == 1:  # only sites that cost next to nothing lie between the clusters
             self._offer(instance.free)
-            self.proven = True
+            self.closed = True
             return True
         self.run.check()
         start = instance.components(self.chosen)
@@ -88,8 +89,8 @@ class SiteSolver:
                 engine.close_gap(self.regions, run)
         finally:
             self._offer(instance.graph_sites(engine.relays()))
-            self.lower, self.proven = engine.lower * instance.granule, engine.lower == engine.upper
-        return self.proven
+            self.lower, self.closed = max(self.lower, engine.lower * instance.granule), engine.lower == engine.upper
+        return self.closed
 
     def solve_model(self, name: str) -> None:
         from relayopt.exact.model_solution import solve_formulation
@@ -103,21 +104,32 @@ class SiteSolver:
             keep = start.copy()
             keep[graph.locate(reduced.placement(np.arange(reduced.site_count)))] = True
             graph = subset(graph, keep)
-        # The solver's tolerances are absolute, so fractional costs are brought to a known size.
-        scale = 1.0 if (graph.costs == np.rint(graph.costs)).all() else self.cost / 1e3
         build = flow_formulation if name == "flow" else separator_formulation
-        built = build(replace(graph, costs=graph.costs / scale), np.flatnonzero(start[keep]), self.run)
-        found = solve_formulation(built, self.run)
+        found = solve_formulation(build(graph, np.flatnonzero(start[keep]), self.run), self.run)
         if (sites := self.graph.locate(found)) is not None:
             self._offer(sites)
-        self.lower = max(self.lower, found.lower_bound * scale)
-        self.proven = self.lower >= self.cost * (1 - 1e-12)
+        self.lower = max(self.lower, found.lower_bound)
+        self.closed = self.lower >= self.cost * (1 - 1e-12)
+        self._rounded = False
+
+    def placement(self) -> Placement:
+        """The best sites. A proof for rounded costs counts only if the rounding is far below any cost or difference."""
+        if not self.closed:
+            return self.graph.placement(self.chosen, lower_bound=self.lower)
+        if not self._rounded:
+            return self.graph.placement(self.chosen, lower_bound=self.cost)
+        costs, granule = self.graph.costs, self.instance.granule
+        negligible = granule <= 1e-3 * costs[costs > 0].min() and (costs != np.rint(costs)).any()
+        note = f"Site costs were compared to a resolution of {granule:.1g}."
+        return self.graph.placement(self.chosen, lower_bound=self.cost if negligible else self.lower, notes=(note,))
 
     def _new_engine(self, start: list[Component]) -> Engine:
         instance, chains = self.instance, self.instance.chains()
-        lower = max(chain.cost for chain in chains)
-        lower = max(lower, moat_bound(self.graph.problem) * int(self.graph.costs.min() / instance.granule))
-        self.lower = lower * instance.granule
+        # Rounding can lower every site's cost, so a bound on the true costs holds here only if there is none.
+        lower = max(
+            *(chain.cost for chain in chains), 0 if instance.rounded else int(self.lower / instance.granule + 1e-6)
+        )
+        self.lower = max(self.lower, lower * instance.granule)
         if instance.cluster_count > MAX_CLUSTERS:
             raise TooLarge
 

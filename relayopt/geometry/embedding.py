@@ -57,12 +57,13 @@ class Strain:
 def embed(shape: Shape) -> tuple[Floats, Strain]:
     """The positions, for the unrolled shape, that stretch the links least, and a proof of how much they must."""
     origin = shape.anchors[0]
-    anchors, reaches = (shape.anchors - origin) / shape.step, shape.reaches / shape.step
+    anchors: Floats = np.divide(shape.anchors - origin, shape.step)
+    reaches: Floats = np.divide(shape.reaches, shape.step)
     relays = np.eye(len(shape.parents) + 1)
     incidence = np.vstack([relays[shape.holders], relays[1:] - relays[shape.parents]])
     offsets = np.vstack([anchors, np.zeros((len(shape.parents), len(origin)))])
     limits = np.concatenate([reaches, shape.hops])[:, None]
-    placed, pulls = _least_stretch(incidence / limits, offsets / limits, shape.metric)
+    placed, pulls = _least_stretch(np.divide(incidence, limits), np.divide(offsets, limits), shape.metric)
     runs = (
         np.linspace(placed[parent], placed[relay], hops + 1)[1:]
         for relay, (parent, hops) in enumerate(zip(shape.parents, shape.hops, strict=True), 1)

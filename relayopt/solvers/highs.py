@@ -11,7 +11,7 @@ from scipy.sparse import csc_array, csr_array
 from relayopt.arrays import Bools, Floats
 from relayopt.errors import SolverError
 from relayopt.solvers.outcome import Outcome
-from relayopt.solvers.run import Run
+from relayopt.solvers.run import Run, Stopped
 
 GRACE = 0.7  # seconds that HiGHS gets to notice a deadline before it is left behind
 THREAD_NAME = "relayopt-highs"
@@ -28,9 +28,15 @@ class Program:
     """Minimize cost @ x subject to bounds on x and on each row."""
 
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
+        self._solver = highspy.Highs()
         self._abandoned = False
         self._set(output_flag=False, mip_rel_gap=0.0, mip_abs_gap=1e-7)
+
+    @property
+    def _highs(self) -> highspy.Highs:
+        if self._abandoned:  # its thread may still be at work on the model
+            raise Stopped
+        return self._solver
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -33,10 +33,11 @@ class Milp:
 
     `variables` are those that cuts, starts and the values of an outcome refer to. The model is read once: change it
     afterwards only through `add_cuts`. HiGHS receives its matrix directly, because Pyomo's own interfaces swallow
-    Ctrl-C and capture standard output. Building raises `Stopped` when the run's time is up.
+    Ctrl-C and capture standard output. Building raises `Stopped` when the run's time is up. `typical` values of the
+    variables, such as a start, tell how large the objective is.
     """
 
-    def __init__(self, model: Any, variables: Sequence[Any], run: Run) -> None:
+    def __init__(self, model: Any, variables: Sequence[Any], run: Run, typical: Floats | None = None) -> None:
         self.model = model
         self._variables = list(variables)
         self._watched = len(self._variables)
@@ -62,8 +63,9 @@ class Milp:
         self._integer = np.array([v.is_integer() for v in self._variables], dtype=bool)
         whole = self._integer[cost != 0].all() and (cost == np.rint(cost)).all()
         self.whole_objective = bool(whole) and self._offset.is_integer()
+        self._scale = _objective_scale(cost, self.whole_objective, typical)
         self._program = Program()
-        self._program.add_columns(self._sign * cost, low, high)
+        self._program.add_columns(self._sign * self._scale * cost, low, high)
         self._program.add_rows(csr_array((weights, columns, starts), shape=(len(lower), len(cost))), lower, upper)
 
     def add_cuts(self, cuts: Sequence[Cut]) -> None:
@@ -101,7 +103,7 @@ class Milp:
         else:
             if start is not None:
                 self._store(start)
-            outcome = solve_elsewhere(self.model, run, self._sign, warm=start is not None)
+            outcome = self._solve_elsewhere(run, start is not None)
         if outcome.objective is None:
             return outcome
         values = np.array([v.value or 0 for v in self._variables[: self._watched]], dtype=float)
@@ -112,12 +114,24 @@ class Milp:
             if not variable.fixed:
                 variable.set_value(value, skip_validation=True)
 
+    def _solve_elsewhere(self, run: Run, warm: bool) -> Outcome:
+        (objective,) = self.model.component_data_objects(pyo.Objective, active=True)
+        self.model.scaled_objective = pyo.Objective(expr=self._sign * self._scale * (objective.expr - self._offset))
+        objective.deactivate()
+        try:
+            return self._translate(solve_elsewhere(self.model, run, warm))
+        finally:
+            self.model.del_component("scaled_objective")
+            objective.activate()
+
     def _translate(self, outcome: Outcome) -> Outcome:
+        factor = self._sign / self._scale
         return replace(
             outcome,
-            bound=self._sign * outcome.bound + self._offset,
-            objective=None if outcome.objective is None else self._sign * outcome.objective + self._offset,
+            bound=factor * outcome.bound + self._offset,
+            objective=None if outcome.objective is None else factor * outcome.objective + self._offset,
             values=None if outcome.values is None else outcome.values[: self._watched],
+            duals=None if outcome.duals is None else outcome.duals / self._scale,
         )
 
     def _linear(self, expression: Any, owner: Any) -> tuple[list[int], list[float], float]:
@@ -129,3 +143,12 @@ class Milp:
                 self._column[id(variable)] = len(self._variables)
                 self._variables.append(variable)
         return [self._column[id(v)] for v in form.linear_vars], list(form.linear_coefs), float(form.constant)
+
+
+def _objective_scale(cost: Floats, whole: bool, typical: Floats | None) -> float:
+    """A power of two that makes the objective about a million, because solvers' tolerances are absolute."""
+    sizes = np.abs(cost[cost != 0])
+    if not len(sizes) or (whole and sizes.max() <= 1e15):
+        return 1.0
+    value = 0.0 if typical is None else abs(float(cost[: len(typical)] @ typical))
+    return 2.0 ** round(math.log2(1e6 / (value or 100 * float(np.median(sizes)))))

@@ -35,16 +35,16 @@ def require_solver(name: str) -> Any:
     return solver
 
 
-def solve_elsewhere(model: Any, run: Run, sign: int, warm: bool) -> Outcome:
-    """Solve with the run's solver and load its solution into the model. `sign` is -1 when maximizing."""
+def solve_elsewhere(model: Any, run: Run, warm: bool) -> Outcome:
+    """Minimize with the run's solver, and load its solution into the model."""
     if run.expired():
-        return Outcome("stopped", -sign * math.inf)
+        return Outcome("stopped", -math.inf)
     solver = require_solver(run.solver)
     solve = _solve_by_program if run.solver in _PROGRAMS else _solve_in_process
-    return solve(solver, model, run, sign, warm)
+    return solve(solver, model, run, warm)
 
 
-def _solve_in_process(solver: Any, model: Any, run: Run, sign: int, warm: bool) -> Outcome:
+def _solve_in_process(solver: Any, model: Any, run: Run, warm: bool) -> Outcome:
     settings = {"time_limit": min(run.remaining(), 1e9), "rel_gap": 0.0, "warmstart_discrete_vars": warm}
     result = solver.solve(
         model,
@@ -54,14 +54,14 @@ def _solve_in_process(solver: Any, model: Any, run: Run, sign: int, warm: bool) 
     )
     ending = result.termination_condition.name
     if ending == "provenInfeasible":
-        return Outcome("infeasible", sign * math.inf)
+        return Outcome("infeasible", math.inf)
     if ending == "interrupted":
         run.interrupt.set()
     elif ending not in ("convergenceCriteriaSatisfied", "maxTimeLimit"):
         raise SolverError(f"{run.solver} ended with the status '{ending}'")
     bound = result.objective_bound
     if bound is None or abs(bound) >= 1e19:
-        bound = -sign * math.inf
+        bound = -math.inf
     if result.solution_status.name not in ("optimal", "feasible"):
         return Outcome("stopped", bound)
     result.solution_loader.load_vars()
@@ -69,7 +69,7 @@ def _solve_in_process(solver: Any, model: Any, run: Run, sign: int, warm: bool) 
     return Outcome("optimal" if finished else "stopped", bound, result.incumbent_objective)
 
 
-def _solve_by_program(solver: Any, model: Any, run: Run, sign: int, warm: bool) -> Outcome:
+def _solve_by_program(solver: Any, model: Any, run: Run, warm: bool) -> Outcome:
     """These interfaces report no dependable bound, so only a finished solve counts."""
     import pyomo.environ as pyo
     from pyomo.common.errors import ApplicationError
@@ -83,9 +83,9 @@ def _solve_by_program(solver: Any, model: Any, run: Run, sign: int, warm: bool) 
     except ApplicationError:
         ending = "error"
     if run.expired():
-        return Outcome("stopped", -sign * math.inf)
+        return Outcome("stopped", -math.inf)
     if ending == "infeasible":
-        return Outcome("infeasible", sign * math.inf)
+        return Outcome("infeasible", math.inf)
     if ending != "optimal":
         raise SolverError(f"{run.solver} ended with the status '{ending}'")
     model.solutions.load_from(result)

@@ -7,7 +7,12 @@ from relayopt.problem.links import Nodes
 
 
 def cheapest_on_points(problem, points, costs=None):
-    """The Dreyfus-Wagner program with node weights and no pruning. Infinite if the points cannot connect."""
+    """Infinite if the points cannot connect the terminals."""
+    return subset_costs(problem, points, costs)[-1]
+
+
+def subset_costs(problem, points, costs=None):
+    """The cost of joining each set of clusters, by its bits: the Dreyfus-Wagner program with no pruning."""
     n = problem.size
     nodes = Nodes(problem, np.asarray(points, dtype=float), np.arange(len(points)))
     linked = np.zeros((len(nodes), len(nodes)), dtype=bool)
@@ -27,4 +32,4 @@ def cheapest_on_points(problem, points, costs=None):
                 break
             row = np.minimum(row, best[subset])
         best[subset] = row
-    return best[-1].min()
+    return np.r_[0, best[1:].min(axis=1)]

@@ -38,6 +38,16 @@ def test_the_component_model_claims_no_more_than_the_stated_problem_allows(probl
     assert (solution.status, solution.relay_count) in (("feasible", 2), ("optimal", 1))
 
 
+@pytest.mark.parametrize("name, solver", [("flow", "highs"), ("separator", "highs"), ("flow", "scip")])
+@pytest.mark.parametrize("costs", [(2e-8, 2e-8, 3e-8), (0.5, 0.5, 0.9999998), (2e21, 2e21, 3e21)])
+def test_the_size_of_the_costs_does_not_matter(name, solver, costs):
+    if solver == "scip":
+        pytest.importorskip("pyscipopt")
+    space = ro.Sites(None, ids="xyz", costs=costs, links=[tuple(link) for link in ["ax", "bx", "by", "cy", "az", "bz", "cz"]])
+    solution = ro.solve_model(ro.build_model(ro.Problem(None, ids="abc", space=space), name), solver=solver)
+    assert (solution.status, solution.sites) == ("optimal", ("z",))
+
+
 def test_another_objective_gives_no_bound():
     built = ro.build_model(PROBLEM, "flow")
     built.model.cost.set_value(3 * built.model.y[0] + sum(built.model.y.values()))

@@ -159,6 +159,16 @@ def test_whole_coordinates_that_leave_a_single_point():
     assert optimum([(10, 0), (-6, 8), (-6, -8)], 5) == 4
 
 
+def test_clusters_that_rounding_puts_in_one_place_stay_apart():
+    assert ro.solve(ro.Problem([(0, 0), (1.5e-18, 0), (1, 0)], [1e-18, 1e-18, 1])).lower_bound == 1
+
+
+def test_a_cluster_with_too_many_links_to_list():
+    points = np.vstack([np.random.default_rng(0).uniform(0, 0.01, (7000, 2)), polygon(5, 1.6)])
+    solution = ro.solve(ro.Problem(points, 1), time_limit=2)
+    assert 1 <= solution.lower_bound <= solution.relay_count <= 5
+
+
 def test_a_tetrahedron_needs_one_relay():
     assert optimum(np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]), math.sqrt(3)) == 1
 

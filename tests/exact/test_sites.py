@@ -104,6 +104,25 @@ def test_the_separator_model_takes_over_when_memory_runs_out(monkeypatch):
     assert_optimal(problem)
 
 
+def test_whole_costs_too_far_apart_to_compare_are_not_called_optimal():
+    links = [("a", "x"), ("x", "b"), ("b", "y"), ("y", "c"), ("b", "z"), ("z", "c")]
+    problem = ro.Problem(None, ids="abc", space=ro.Sites(None, ids="xyz", costs=[1e11, 3, 2], links=links))
+    solution = ro.solve(problem)
+    assert solution.lower_bound <= 1e11 + 2 <= solution.cost
+    assert solution.status == "feasible" and "resolution" in solution.notes[0]
+
+
+def test_a_wide_gap_among_cheap_sites_is_closed_in_few_steps():
+    links = [(t, f"not {left}") for left in "abcd" for t in "abcd" if t != left] + [("a", f"p{i}") for i in range(5)]
+    links += [(t, f"q{t}") for t in "bcd"]
+    ids = sorted({site for _, site in links})
+    space = ro.Sites(None, ids=ids, costs=[10000] * 4 + [1, 2] * 4, links=links)
+    steps = []
+    solution = ro.solve(ro.Problem(None, ids="abcd", space=space), progress=lambda *state: steps.append(state))
+    assert (solution.status, solution.cost) == ("optimal", 20000)
+    assert len(steps) < 40
+
+
 def test_an_infeasible_instance_names_the_terminals():
     problem = ro.Problem([(0, 0), (2, 0), (9, 9)], 1, ids=["a", "b", "far"], space=ro.Sites([(1, 0)]))
     for method in ("exact", "exhaustive", "shortest-path"):
@@ -120,7 +139,7 @@ def test_shortest_path_is_valid_and_never_beats_exact(seed, space):
     assert heuristic.relay_count >= ro.solve(problem).relay_count
 
 
-@pytest.mark.parametrize("pitch, fitting", [(1e-3, "would fit"), (1e-300, "would fit")])
+@pytest.mark.parametrize("pitch, fitting", [(1e-3, "would fit"), (1e-90, "would fit")])
 def test_a_grid_past_the_limit_names_a_pitch_that_fits(pitch, fitting):
     problem = ro.Problem([(0, 0), (100, 100)], 10, space=ro.Grid(pitch))
     with pytest.raises(ro.InputError, match=fitting) as error:

@@ -76,8 +76,9 @@ class Engine:
         if self.lower == self.upper:
             return
         worth = self._converge(regions, run, exactly=True)
+        step = int(np.median(regions.stand_costs)) // 4
         while worth is not None and self.lower < self.upper:
-            target = min(self.upper - 1, self.lower + int(np.median(regions.stand_costs)) // 4)
+            target, step = min(self.upper - 1, self.lower + step), 2 * step + 1
             gap = target * self._ticks - worth.total
             components = within_gap(regions, worth, gap, self._bottleneck, self._ticks, run)
             self.master.add(components)

@@ -100,7 +100,9 @@ class PlaneRegions:
     def _stands(self, run: Run) -> tuple[Ints, Floats]:
         """Grow sets of terminals by one of a later cluster at a time, while their balls still meet."""
         most = _STAND_BYTES // (8 * len(self._supports.ball))
-        distinct = np.unique(np.column_stack([self._points, self._reaches]), axis=0, return_index=True)[1]
+        distinct = np.unique(np.column_stack([self._points, self._reaches, self._clusters]), axis=0, return_index=True)[
+            1
+        ]
         if len(distinct) > most:
             raise TooLarge
         balls = self._supports.balls(self._points, self._reaches + self._slack)

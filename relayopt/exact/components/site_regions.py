@@ -114,7 +114,7 @@ def _nearest_clusters(
     outward = block_array([[csr_array((m, m), dtype=bool), cluster_links], [None, site_links]], format="csr")
     arcs = entry_costs(outward, np.concatenate([np.zeros(m), costs]))
     near, chain = np.zeros((n, 0), dtype=np.int64), np.zeros((n, 0))
-    for clusters in np.array_split(np.arange(m), min(m, 1 + m * arcs.nnz // 20_000_000)):
+    for clusters in np.array_split(np.arange(m), min(m, 1 + m * max(arcs.nnz, 10 * (m + n)) // 20_000_000)):
         run.check()
         lengths = dijkstra(arcs, indices=clusters, limit=reach)[:, m:].T - costs[:, None]
         near, chain = np.hstack([near, np.broadcast_to(clusters, lengths.shape)]), np.hstack([chain, lengths])
