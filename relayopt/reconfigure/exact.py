@@ -1,6 +1,5 @@
 """The fewest relays first, and then the least movement."""
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,15 +13,15 @@ from relayopt.network.moats import moat_bound
 from relayopt.problem.problem import Problem
 from relayopt.problem.reconfiguration import Proof
 from relayopt.problem.solution import Chain, Placement
-from relayopt.reconfigure.choices import chain_choices, nearby_sites, site_choices
 from relayopt.reconfigure.fleet import Fleet
-from relayopt.reconfigure.movement import MovementSearch, TooLarge
 from relayopt.reconfigure.swaps import shorten_moves
 from relayopt.reconfigure.weightings import Potentials, weighted_placement
 from relayopt.solvers.run import Run, Stopped
 
 Answer = tuple[Placement, Proof | None]
 """A proof here still has the bounds of the model, which the placement may beat."""
+
+_STOPPED = "The search was stopped before it had minimized the movement."
 
 
 def move_in_plane(problem: Problem, fleet: Fleet, removal: bool, run: Run) -> Answer:
@@ -31,7 +30,7 @@ def move_in_plane(problem: Problem, fleet: Fleet, removal: bool, run: Run) -> An
     if reason := graph.shortfall():
         return Placement(None, notes=(reason,)), None
     bound, found, proof = max(1, moat_bound(problem)), [], None
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = (_STOPPED,)
     details = {}
     with suppress(Stopped):
         early = run.within(run.remaining() / 3)
@@ -42,11 +41,17 @@ def move_in_plane(problem: Problem, fleet: Fleet, removal: bool, run: Run) -> An
                 early.check()
                 found.append(replace(weighted_placement(potentials, method, removal, early), notes=()))
         run.report(min((len(one.relays) for one in found if one.relays is not None), default=None), bound)
+        run.check()
+        # Loading Pyomo can use up a short time limit, so it waits until there is a placement.
+        from relayopt.reconfigure.choices import chain_choices
+        from relayopt.reconfigure.movement import MovementSearch
+
         searching = run.within(run.remaining() * 0.95)
         choices = chain_choices(graph, run.within(run.remaining() / 2), searching)
+        notes = ()
         if choices.read(choices.best).relays is not None:
             search = MovementSearch(choices, fleet)
-            proof, notes = _least_movement(search, searching)
+            proof, notes = search.prove(searching)
             details = {"model_relays": int(choices.cost), "model_distance": search.merit[2]}
             found += search.found
             for placement in search.found[::-1] if removal else ():
@@ -68,33 +73,23 @@ def move_on_sites(problem: Problem, fleet: Fleet, run: Run) -> Answer:
     best, proof = cheapest, None
     notes: tuple[str, ...] = ()
     try:
+        run.check()
+        from relayopt.reconfigure.choices import nearby_sites, site_choices
+        from relayopt.reconfigure.movement import MovementSearch
+
         graph = nearby_sites(problem, fleet, cheapest)
         chosen = graph.locate(cheapest)
         assert chosen is not None
         chosen = shorten_moves(graph, chosen, fleet.distances(graph.points), run.within(run.remaining() / 3))
         best = graph.placement(chosen, lower_bound=cheapest.lower_bound)
         search = MovementSearch(site_choices(graph, best, run), fleet)
-        proof, notes = _least_movement(search, run)
+        proof, notes = search.prove(run)
         best = search.found[-1]
     except InputError as error:
         notes = (f"The movement was not minimized: {error}.",)
     except Stopped:
-        pass
+        notes = (_STOPPED,)
     return replace(best, lower_bound=cheapest.lower_bound, notes=cheapest.notes + notes), proof
-
-
-def _least_movement(search: MovementSearch, run: Run) -> tuple[Proof, tuple[str, ...]]:
-    choices = search.choices
-    notes: tuple[str, ...] = ()
-    try:
-        search.solve(run)
-    except TooLarge as error:
-        notes = (f"The movement is not proven least: {error}.",)
-    cheapest = choices.bound >= choices.cost or math.isclose(choices.bound, choices.cost, rel_tol=1e-12)
-    # A construction that had to be replaced is not the placement that the model counted.
-    counted = math.isclose(search.merit[0], choices.cost)
-    proof = Proof(choices.over, cheapest and counted and search.done, choices.bound, search.bound * counted)
-    return proof, notes
 
 
 def _farthest_first(placement: Placement, fleet: Fleet) -> Placement:

@@ -10,6 +10,7 @@ import numpy as np
 from relayopt.arrays import Floats
 from relayopt.errors import InputError
 from relayopt.formulations.move import MAX_ASSIGNMENTS, move_model, set_start
+from relayopt.problem.reconfiguration import Proof
 from relayopt.problem.solution import Placement
 from relayopt.reconfigure.choices import Choices
 from relayopt.reconfigure.fleet import Fleet
@@ -70,8 +71,20 @@ class MovementSearch:
         self.done = not len(fleet) and len(set(choices.costs.tolist())) <= 1
         self._objective_bound = -math.inf
 
-    def solve(self, run: Run) -> None:
-        """Search until done or out of time. Raises `TooLarge` if the model cannot be built."""
+    def prove(self, run: Run) -> tuple[Proof, tuple[str, ...]]:
+        """Search until done or out of time, and say what that has shown, with notes."""
+        choices = self.choices
+        notes: tuple[str, ...] = ()
+        try:
+            self._solve(run)
+        except TooLarge as error:
+            notes = (f"The movement is not proven least: {error}.",)
+        cheapest = choices.bound >= choices.cost or math.isclose(choices.bound, choices.cost, rel_tol=1e-12)
+        # A construction that had to be replaced is not the placement that the model counted.
+        counted = math.isclose(self.merit[0], choices.cost)
+        return Proof(choices.over, cheapest and counted and self.done, choices.bound, self.bound * counted), notes
+
+    def _solve(self, run: Run) -> None:
         if self.done or self.merit[1:] == (0, 0):
             self.done = True
             return

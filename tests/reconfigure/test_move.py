@@ -14,7 +14,7 @@ from relayopt.network.verify import verify_placement
 from relayopt.network.verify_moves import moves_fault
 from relayopt.problem.solution import Chain
 from relayopt.reconfigure.weightings import WEIGHTINGS, Potentials
-from relayopt.solvers.run import Run
+from relayopt.solvers.run import Run, Stopped
 
 METHODS = ["exact", *WEIGHTINGS]
 
@@ -252,3 +252,12 @@ def test_the_proof_in_the_plane_leaves_out_chance_links():
     result = ro.move(ro.solve(problem, "mst"), problem.terminals, removal=False)
     assert verify_placement(problem, np.array([(1.0, 0), (2, 0), (3, 0)])) and result.relay_count == 4
     assert result.status == "feasible" and result.lower_bound <= 3 and "chains alone" in result.proof.over
+
+
+def test_a_search_stopped_before_its_model_says_so(monkeypatch):
+    def stopped(*_):
+        raise Stopped
+
+    monkeypatch.setattr("relayopt.reconfigure.choices.chain_choices", stopped)
+    result = ro.move(*scenario(0, 5))
+    assert result.found and result.proof is None and "stopped" in result.notes[0]
