@@ -27,7 +27,7 @@ ENGINES = ("auto", "component", "separator", "flow")
 def connect_on_sites(problem: Problem, run: Run) -> Placement:
     """By default the component engine runs, and the separator model takes over if it outgrows its memory."""
     name = checks.one_of(run.options.get("engine", "auto"), ENGINES, "the engine")
-    graph = build_site_graph(problem)
+    graph = build_site_graph(problem, check=run.check)
     if reason := graph.unreachable():
         return Placement(None, infeasible=reason)
     best = SiteSolver(graph, run)

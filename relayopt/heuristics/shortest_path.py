@@ -18,7 +18,7 @@ def shortest_path(problem: Problem, run: Run) -> Placement:
         from relayopt.heuristics.nearest_first import nearest_first
 
         return nearest_first(problem, run)
-    graph = build_site_graph(problem)
+    graph = build_site_graph(problem, check=run.check)
     if reason := graph.unreachable():
         return Placement(None, infeasible=reason)
     return graph.placement(connect_by_paths(graph, run))

@@ -1,6 +1,6 @@
 """The link graph of terminals and candidate sites."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,8 @@ from relayopt.problem.links import Nodes
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
 from relayopt.problem.spaces import Sites
+
+_MANY_LINKS = 3_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,14 +104,21 @@ class SiteGraph:
         return index if gap.max() <= 1e-9 * self.problem.relay_range else None
 
 
-def build_site_graph(problem: Problem, margin: float = 0.0) -> SiteGraph:
-    """The graph of a problem on a grid, cells or sites. See `candidate_points` for the margin."""
+def build_site_graph(problem: Problem, margin: float = 0.0, check: Callable[[], None] = lambda: None) -> SiteGraph:
+    """The graph of a problem on a grid, cells or sites. See `candidate_points` for the margin.
+
+    `check` may end the building of a large graph. A small one is always finished, so that it can give a placement.
+    """
     points, listed = candidate_points(problem, margin)
     nodes = Nodes(problem, points, listed)
     a, b = nodes.links().astype(np.int32).T
+    check = check if len(a) > _MANY_LINKS else lambda: None
+    check()
     upper = csr_array((np.ones(len(a), dtype=bool), (a, b)), shape=(len(nodes), len(nodes)))
     costs: Floats = np.ones(len(points))
     capacities: Ints = np.ones(len(points), dtype=np.int64)
     if isinstance(problem.space, Sites):
         costs, capacities = problem.space.costs[listed], problem.space.capacities[listed]
-    return SiteGraph(problem, points, listed, costs, capacities, (upper + upper.T).tocsr())
+    adjacency = (upper + upper.T).tocsr()
+    check()
+    return SiteGraph(problem, points, listed, costs, capacities, adjacency)

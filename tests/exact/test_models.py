@@ -43,7 +43,7 @@ def test_the_component_model_claims_no_more_than_the_stated_problem_allows(probl
 def test_the_size_of_the_costs_does_not_matter(name, solver, costs):
     if solver == "scip":
         pytest.importorskip("pyscipopt")
-    space = ro.Sites(None, ids="xyz", costs=costs, links=[tuple(link) for link in ["ax", "bx", "by", "cy", "az", "bz", "cz"]])
+    space = ro.Sites(None, ids="xyz", costs=costs, links=zip("abbcabc", "xxyyzzz", strict=True))
     solution = ro.solve_model(ro.build_model(ro.Problem(None, ids="abc", space=space), name), solver=solver)
     assert (solution.status, solution.sites) == ("optimal", ("z",))
 

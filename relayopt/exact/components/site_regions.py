@@ -111,7 +111,9 @@ def _nearest_clusters(
 ) -> tuple[Ints, np.ndarray]:
     """For each site, a few nearest clusters and the cost of the relays between each and the site."""
     m, n = cluster_links.shape
+    run.check()
     outward = block_array([[csr_array((m, m), dtype=bool), cluster_links], [None, site_links]], format="csr")
+    run.check()
     arcs = entry_costs(outward, np.concatenate([np.zeros(m), costs]))
     near, chain = np.zeros((n, 0), dtype=np.int64), np.zeros((n, 0))
     for clusters in np.array_split(np.arange(m), min(m, 1 + m * max(arcs.nnz, 10 * (m + n)) // 20_000_000)):
