@@ -1,6 +1,5 @@
 """The one place where a method's answer is verified and given a status."""
 
-import math
 import platform
 from functools import cache
 from importlib.metadata import version
@@ -12,7 +11,7 @@ from relayopt.geometry.metrics import distance
 from relayopt.network.verify import false_claim, verify_placement
 from relayopt.problem.links import Nodes
 from relayopt.problem.problem import Problem
-from relayopt.problem.solution import Placement, Solution, Status
+from relayopt.problem.solution import Placement, Solution, Status, graded
 from relayopt.problem.spaces import Hex, Sites
 from relayopt.solvers.run import Run
 
@@ -32,15 +31,11 @@ def conclude(problem: Problem, method: str, placement: Placement, run: Run) -> S
         verdict = verify_placement(problem, relays, placement.sites)
         if not verdict:
             raise InvalidPlacement(f"{method} gave an invalid placement: {verdict.reason}")
-        cost, utility = float(len(relays)), verdict.utility
+        status, utility = "feasible", verdict.utility
         if isinstance(space, Sites):
             sites = tuple(space.ids[index] for index in placement.sites or ())
-            cost = float(space.costs[list(placement.sites or ())].sum())
         if isinstance(space, Hex) and problem.budget is None:
             details["margin"] = _true_margin(problem, Nodes(problem, relays))
-        value, bound = (cost, lower) if utility is None else (utility, upper)
-        met = bound is not None and math.isclose(value, bound, rel_tol=1e-12)
-        status = "optimal" if met else "feasible"
     relays.flags.writeable = False
     solution = Solution(
         problem=problem,
@@ -61,7 +56,7 @@ def conclude(problem: Problem, method: str, placement: Placement, run: Run) -> S
     )
     if solution.found and (fault := false_claim(solution, utility)):
         raise SolverError(f"{method} contradicts itself: {fault}")
-    return solution
+    return graded(solution)
 
 
 @cache

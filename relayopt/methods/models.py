@@ -15,12 +15,12 @@ from relayopt.exact.model_solution import solve_formulation
 from relayopt.formulations.formulation import Formulation
 from relayopt.methods.conclude import conclude
 from relayopt.methods.flatten import flatten, is_faithful, lift
-from relayopt.methods.solve import start_run
 from relayopt.problem import checks
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement, Solution
 from relayopt.problem.spaces import Plane
 from relayopt.solvers.run import Run, Stopped
+from relayopt.solvers.start import start_run
 
 _FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
 
