@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from relayopt.arrays import Floats
 from relayopt.formulations.routing_data import RoutingData, best_rate
 from relayopt.routing.bound import filled
-from relayopt.routing.oracles import Candidate, evaluate, worst_case
+from relayopt.routing.oracles import Candidate, evaluate, worst_case, worst_time
 from relayopt.solvers.run import Run
 
 
@@ -27,10 +27,18 @@ def balanced_rates(sharing: csr_array, loads: Floats, cost: Floats) -> tuple[Flo
 
 
 def balanced_plan(data: RoutingData, flows: Floats, run: Run) -> tuple[Candidate, Floats]:
-    """Rates balanced for a middling matrix, with time set aside for each link's own worst load; and prices."""
+    """Rates balanced for a middling matrix, with room for the worst ones; and the prices for the middling one.
+
+    The room is what each row's own worst matrix adds, or each link's. The first is tighter on meshes, but starves a
+    link that few commodities use. The better plan counts.
+    """
     loads = filled(data, np.zeros((1, len(data.peak))))[0] * data.peak @ flows
     rates, prices = balanced_rates(data.sharing, loads, data.cost)
+    options = [rates]
     if data.hose.shape[0]:
-        excess = worst_case(data, flows.T * data.peak, run)[0] / np.where(loads > 0, loads, 1)
-        rates = balanced_rates(csr_array(data.sharing * excess), loads, data.cost)[0]
-    return evaluate(data, flows, rates, run), prices
+        usual = data.sharing @ (loads / np.where(rates > 0, rates, 1))
+        by_row = worst_time(data, flows, rates, run) / np.where(usual > 0, usual, 1)
+        by_link = worst_case(data, flows.T * data.peak, run)[0] / np.where(loads > 0, loads, 1)
+        tightened = (csr_array(data.sharing * excess) for excess in (by_row[:, None], by_link))
+        options = [balanced_rates(sharing, loads, data.cost)[0] for sharing in tightened]
+    return min((evaluate(data, flows, rates, run) for rates in options), key=lambda plan: plan.power), prices
