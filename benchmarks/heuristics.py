@@ -62,7 +62,8 @@ def main() -> None:
     for method, (size, allowed) in SIZES.items():
         for layout, (dimension, _) in LAYOUTS.items():
             if method != "erspa" or dimension == 2:
-                small, large = seconds(method, layout, size // 10, 5), seconds(method, layout, size, 1)
+                repeats = 3 if method == "tessellation" else 1
+                small, large = seconds(method, layout, size // 10, 5), seconds(method, layout, size, repeats)
                 targets.at_most(f"{method}, {size:,} terminals, {layout}: seconds", large, allowed)
                 targets.at_most(f"{method}, {layout}: time for 10 × the terminals", large / small, 15)
     targets.at_most("peak memory, GB", peak_memory_gb(), 1)

@@ -6,9 +6,12 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from relayopt.arrays import Floats, Ints
+from relayopt.geometry.metrics import distance
+from relayopt.geometry.triangles import circumcentres
 
 _FLAT = 1e-8  # a thinner spread, as a share of the widest, counts as no dimension
-_TILE = 2000  # points; beyond this Qhull's time per point grows
+_TILE = 1200  # points; beyond this Qhull's time per point grows
+_ASKEW = 0.0123  # keeps the centres of a regular layout off the cut, where rounding would decide their side
 
 
 def delaunay_simplices(points: Floats) -> Ints:
@@ -36,15 +39,21 @@ def delaunay_simplices(points: Floats) -> Ints:
 def small_simplices(points: Floats, diameter: float) -> Ints:
     """The Delaunay simplices whose spheres are at most that wide, and possibly some other simplices.
 
-    Such a simplex depends only on the points near it, so the points are triangulated in overlapping tiles.
+    Such a simplex depends only on the points near its sphere's centre, so the points are triangulated in tiles that
+    overlap by that much, and each tile answers for the centres on its side of the cut.
     """
-    along = points[:, np.ptp(points, axis=0).argmax()]
-    cut = np.median(along)
-    tiles = np.flatnonzero(along <= cut + diameter), np.flatnonzero(along >= cut - diameter)
+    axis = np.ptp(points, axis=0).argmax()
+    along, radius = points[:, axis], diameter / 2
+    cut = np.median(along) + _ASKEW * radius
+    tiles = np.flatnonzero(along <= cut + radius), np.flatnonzero(along >= cut - radius)
     if len(points) <= _TILE or max(map(len, tiles)) > 0.7 * len(points):
         return delaunay_simplices(points)
-    parts = [tile[small_simplices(points[tile], diameter)] for tile in tiles]
-    parts = [part[(along[part.min(axis=1)] > cut) == side] for side, part in enumerate(parts)]
+    parts = []
+    for side, tile in enumerate(tiles):
+        part = tile[small_simplices(points[tile], diameter)]
+        for corner in range(1, part.shape[1]):
+            part = part[distance(points[part[:, 0]], points[part[:, corner]]) <= diameter]
+        parts.append(part[(circumcentres(points[part])[:, axis] > cut) == side])
     return np.vstack([part for part in parts if part.shape[1] == max(other.shape[1] for other in parts)])
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
-from relayopt.arrays import Bools, Floats, Ints
+from relayopt.arrays import Floats, Ints
 from relayopt.geometry.metrics import distance
+from relayopt.geometry.triangles import fermat_points
 
 EXACT_POINTS = 10
 PRECISION = 1e-5  # the share by which a tree called minimal may exceed the shortest
@@ -118,7 +119,7 @@ def _cut_corners(tree: SteinerTree, n: int) -> SteinerTree | None:
     second = np.concatenate([order[step:] for step in range(1, _DEGREE + 1)])
     first, second = (part[hubs[first] == hubs[second]] for part in (first, second))
     corners = tree.points[np.column_stack([hubs[first], ends[first], ends[second]])]
-    centres, sharp = _fermat_points(corners)
+    centres, sharp = fermat_points(corners)
     saving = distance(corners, corners[:, :1]).sum(axis=1) - distance(corners, centres[:, None]).sum(axis=1)
     rows = np.flatnonzero(sharp)[np.argsort(-saving[sharp])]
     size, used, chosen = len(tree.edges), set[int](), []
@@ -134,16 +135,6 @@ def _cut_corners(tree: SteinerTree, n: int) -> SteinerTree | None:
     spokes = [np.column_stack([end[chosen], new]) for end in (hubs[first], ends[first], ends[second])]
     edges = np.vstack([np.delete(tree.edges, list(used), axis=0), *spokes])
     return SteinerTree(np.vstack([tree.points, centres[chosen]]), edges)
-
-
-def _fermat_points(corners: Floats) -> tuple[Floats, Bools]:
-    """The point nearest in sum to each triangle's corners, and whether every angle is clearly under 120 degrees."""
-    u, v = corners[:, [1, 2, 0]] - corners, corners[:, [2, 0, 1]] - corners
-    dot, product = (u * v).sum(axis=2), np.linalg.norm(u, axis=2) * np.linalg.norm(v, axis=2)
-    slack = np.sqrt(np.maximum(product**2 - dot**2, 0)) + np.sqrt(3) * dot  # 2|u||v| sin(angle + 60 degrees)
-    sharp = (slack > 1e-2 * product).all(axis=1)
-    shares = 1 / np.where(sharp[:, None], slack, 1)
-    return (corners * shares[..., None]).sum(axis=1) / shares.sum(axis=1, keepdims=True), sharp
 
 
 def _relax(tree: SteinerTree, n: int, expired: Callable[[], bool]) -> SteinerTree:

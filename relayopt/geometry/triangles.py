@@ -4,8 +4,10 @@ from itertools import combinations
 
 import numpy as np
 
-from relayopt.arrays import Floats
+from relayopt.arrays import Bools, Floats
 from relayopt.geometry.metrics import distance
+
+_TINY = 1e-150  # stands for a side of no length
 
 
 def circumcentres(simplices: Floats) -> Floats:
@@ -55,6 +57,20 @@ def two_relays(triangles: Floats) -> Floats:
     p = np.where(inside_ab, np.where(inside_cb, middle + _divide(shift, height) * inward, 2 * b / 3), middle)
     case_b = _dot(p, p) < _dot(a, a)  # conditions (3) and (4)
     return c[:, None] + np.stack([np.where(case_b, p, middle), np.where(case_b, p, a) / 2], axis=1)
+
+
+def fermat_points(triangles: Floats) -> tuple[Floats, Bools]:
+    """The point nearest in sum to each triangle's corners, and whether every angle is clearly under 120 degrees.
+
+    At a wider angle, the point is that corner.
+    """
+    sides = np.roll(triangles, -1, axis=1) - triangles
+    lengths = np.maximum(np.linalg.norm(sides, axis=2), _TINY)
+    cosines = -(sides * np.roll(sides, 1, axis=1)).sum(axis=2) / (lengths * np.roll(lengths, 1, axis=1))
+    sines = np.sin(np.arccos(np.clip(cosines, -1, 1)) + np.pi / 3)
+    weights = np.roll(lengths, -1, axis=1) / np.maximum(sines, 1e-12)  # barycentric coordinates
+    centres = (weights[:, :, None] * triangles).sum(axis=1) / weights.sum(axis=1)[:, None]
+    return centres, ((sines > 5e-3) & (lengths > _TINY)).all(axis=1)
 
 
 def _by_opposite_side(triangles: Floats) -> Floats:

@@ -1,15 +1,19 @@
 """Koskinen, Karvo and Apilo's procedure that makes a network biconnected (their section VII)."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from relayopt.arrays import Bools, Floats
 from relayopt.heuristics.beads import beads
+from relayopt.heuristics.growth import closing_run
 from relayopt.heuristics.mst import mst
 from relayopt.heuristics.removal import paths_of, sequential_removal
+from relayopt.heuristics.subproblem import subproblem
 from relayopt.problem.links import Nodes
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
-from relayopt.solvers.run import Run
+from relayopt.solvers.run import Run, Stopped
 
 
 def articulation(problem: Problem, run: Run) -> Placement:
@@ -23,12 +27,16 @@ def articulation(problem: Problem, run: Run) -> Placement:
         return Placement(None, notes=("No chains connect the terminals around the forbidden polygons.",))
     nodes = Nodes(problem, first)
     points = articulation_points(nodes)
-    bypass = _connect(problem, nodes, ~points, run)
+    bypass = _connect(problem, nodes, ~points, closing_run(run))
     details = {"connecting_relays": len(first), "articulation_points": int(points.sum())}
     relays = np.vstack([first, *([] if bypass is None else [bypass])])
     notes: tuple[str, ...] = ()
-    if paths_of(target, relays, run).weak is not None:
-        # Two nodes with one link have no articulation point, and polygons can leave no way around one.
+    # Two nodes with one link have no articulation point, and polygons can leave no way around one. Otherwise the
+    # paper's argument holds, so a test that the deadline cuts short does not cost the answer.
+    weak = bypass is None or len(nodes) == 2
+    with suppress(Stopped):
+        weak = weak or paths_of(target, relays, run).weak is not None
+    if weak:
         repair = beads(target, run.subtask())
         if repair.relays is None:
             return repair
@@ -47,12 +55,6 @@ def articulation_points(nodes: Nodes) -> Bools:
 
 def _connect(problem: Problem, nodes: Nodes, present: Bools, run: Run) -> Floats | None:
     """Step 2: the relays that connect some of the nodes."""
-    part = Problem(
-        nodes.points[present],
-        nodes.ranges[present],
-        relay_range=problem.relay_range,
-        metric=problem.metric,
-        forbidden=problem.forbidden,
-    )
+    part = subproblem(problem, nodes.points[present], nodes.ranges[present])
     relays = mst(part, run.subtask()).relays
     return None if relays is None else relays.reshape(-1, problem.dimension)

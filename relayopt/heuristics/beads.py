@@ -8,7 +8,7 @@ from relayopt.arrays import Floats, Ints
 from relayopt.geometry.metrics import distance
 from relayopt.heuristics.chain_graph import ChainGraph, chain_graph
 from relayopt.heuristics.removal import paths_of, sequential_removal
-from relayopt.heuristics.subgraphs import approximate
+from relayopt.heuristics.subgraphs import approximate, edge_matrix
 from relayopt.heuristics.tsp import greedy_tour
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
@@ -41,7 +41,7 @@ def place_beads(graph: ChainGraph, run: Run, weights: Floats | None = None, remo
     if chosen is None:
         return Placement(None, notes=(graph.shortfall() or "The chains hold no k-connected subgraph.",))
     placement = graph.placement(chosen, run)
-    details = {"subgraph_weight": int(graph.weights[chosen].sum())}
+    details = {"subgraph_weight": int(graph.weights[chosen].sum())} | ({"guarantee_holds": False} if notes else {})
     placement = replace(placement, notes=placement.notes + notes, details=details)
     return sequential_removal(graph.problem, placement, run) if removal else placement
 
@@ -60,8 +60,7 @@ def _ring(graph: ChainGraph) -> Ints | None:
     if size <= 2 * steps:
         return None
     first = np.flatnonzero(~graph.further)
-    edge = np.full((size, size), -1)
-    edge[graph.a[first], graph.b[first]] = edge[graph.b[first], graph.a[first]] = first
+    edge = np.append(first, -1)[edge_matrix(size, graph.a[first], graph.b[first])]
     tour = greedy_tour(np.append(graph.weights, np.inf)[edge])
     edges = np.concatenate([edge[tour, np.roll(tour, step)] for step in range(1, steps + 1)])
     return edges if edges.min() >= 0 else None

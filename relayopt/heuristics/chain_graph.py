@@ -9,7 +9,7 @@ from relayopt.arrays import Bools, Floats, Ints
 from relayopt.errors import InputError
 from relayopt.heuristics.chains import chain_bounds, chain_counts, chain_points, require_relay_limit, straight_counts
 from relayopt.heuristics.full import connect_fully
-from relayopt.heuristics.subgraphs import spanning_tree
+from relayopt.heuristics.subgraphs import spanning_tree, useful_copies
 from relayopt.limits import MAX_RELAYS
 from relayopt.network.disjoint_paths import weak_pair
 from relayopt.problem.problem import Problem
@@ -77,12 +77,8 @@ class ChainGraph:
 
 
 def parallel_chains(problem: Problem) -> int:
-    """How many paths of its own a pair can use.
-
-    Paths that share no node need no parallel edges among k + 1 terminals or more. Among n ≤ k, only n - 2 of a
-    pair's paths can pass other terminals, so every pair needs k - n + 2 of its own.
-    """
-    return problem.k if problem.connectivity == "edge" else max(1, problem.k - problem.size + 2)
+    """How many paths of its own a pair of terminals can use."""
+    return useful_copies(problem.size, problem.k, problem.connectivity)
 
 
 def chain_graph(problem: Problem, run: Run) -> ChainGraph:

@@ -57,15 +57,20 @@ def chain_points(problem: Problem, a: int, b: int, run: Run, direct: bool = True
 
 def chain_layout(problem: Problem, a: Ints, b: Ints, run: Run) -> Floats:
     """`chain_points` for many pairs a[i] < b[i], one chain after another. Each pair must have a chain."""
+    return layout_with_counts(problem, a, b, run)[0]
+
+
+def layout_with_counts(problem: Problem, a: Ints, b: Ints, run: Run) -> tuple[Floats, Ints]:
+    """`chain_layout`, and how many of its relays each pair has."""
     counts = _linking_counts(problem, a, b, straight_counts(problem, a, b))
-    points = _spread(problem, a, b, counts)[0]
+    points, sizes = _spread(problem, a, b, counts)[0], counts.astype(np.int64)
     if not (blocked := np.flatnonzero(_obstructed(problem, a, b, counts, run))).size:
-        return points
-    parts = np.split(points, np.cumsum(counts[:-1]).astype(np.int64))
+        return points, sizes
+    parts = np.split(points, np.cumsum(sizes[:-1]))
     for pair, detour in zip(blocked, _detours(problem).find(problem, a[blocked], b[blocked], run), strict=True):
         assert detour.points is not None
-        parts[pair] = detour.points
-    return np.vstack(parts)
+        parts[pair], sizes[pair] = detour.points, len(detour.points)
+    return np.vstack(parts), sizes
 
 
 def require_relay_limit(count: float) -> None:

@@ -9,6 +9,7 @@ from relayopt.arrays import Floats
 from relayopt.heuristics.chains import chain_counts, chain_points, require_relay_limit
 from relayopt.heuristics.removal import paths_of
 from relayopt.heuristics.subgraphs import spanning_tree
+from relayopt.heuristics.subproblem import subproblem
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Chain, Placement
 from relayopt.solvers.run import Run
@@ -64,7 +65,7 @@ def _thick_tree(problem: Problem, run: Run) -> Placement:
     anchors = [_anchor(problem, terminal, run) for terminal in range(problem.size)]
     tree = None
     if all(anchor is not None for anchor in anchors):
-        backbone = Problem(np.array(anchors), problem.relay_range, metric=problem.metric, forbidden=problem.forbidden)
+        backbone = subproblem(problem, np.array(anchors), problem.relay_range)
         a, b = np.triu_indices(problem.size, 1)
         counts = chain_counts(backbone, a, b, run)
         usable = np.isfinite(counts)

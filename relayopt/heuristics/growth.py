@@ -10,6 +10,7 @@ from relayopt.arrays import Bools, Floats, Ints
 from relayopt.geometry.metrics import distance
 from relayopt.geometry.point_index import PointIndex, with_room
 from relayopt.heuristics.mst import affordable_edges, chain_tree, lay_tree
+from relayopt.heuristics.subproblem import subproblem
 from relayopt.network.clusters import cluster_labels
 from relayopt.network.utility import Utility
 from relayopt.problem.links import within_range
@@ -99,8 +100,7 @@ class Growth:
         notes = (CUT_SHORT,) if run.expired() else ()
         if not self.spare:
             return Placement(self.relays, notes=notes)
-        ranges = self._ranges[: len(self.points)]
-        grown = Problem(self.points, ranges, relay_range=problem.relay_range, forbidden=problem.forbidden)
+        grown = subproblem(problem, self.points, self._ranges[: len(self.points)])
         edges, counts = chain_tree(grown, closing)
         if problem.budget is not None:
             chosen = affordable_edges(problem, edges, counts, int(self.spare))

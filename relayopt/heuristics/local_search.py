@@ -31,23 +31,33 @@ Start = Callable[[Problem, Run], Placement]
 def local_search(problem: Problem, run: Run) -> Placement:
     """The best placement found. The option `effort` (default 1) multiplies the number of moves."""
     effort = checks.positive(run.options.get("effort", 1), "the effort")
-    start = None
+    start = Placement(None)
     if isinstance(problem.space, Plane) or (isinstance(problem.space, Hex) and not problem.forbidden):
         start = _best_start(problem, run)
         if start.relays is None:
             return start
-        if isinstance(problem.space, Plane) or _cell_links(problem) > _MOST_CELL_LINKS or run.expired():
-            return Placement(improve_anywhere(problem, start.relays, run, effort), notes=start.notes + _cut_short(run))
+    found = _improved(problem, start, run, effort)
+    if found.relays is None:
+        return found
+    return replace(found, notes=start.notes + _cut_short(run), details=start.details)
+
+
+def _improved(problem: Problem, start: Placement, run: Run, effort: float) -> Placement:
+    """Search on a graph of sites, unless the start's space has none, or too large a one."""
+    relays = start.relays
+    if relays is not None and (
+        isinstance(problem.space, Plane) or _cell_links(problem) > _MOST_CELL_LINKS or run.expired()
+    ):
+        return Placement(improve_anywhere(problem, relays, run, effort))
     graph = build_site_graph(problem)
     if reason := graph.unreachable():
         return Placement(None, infeasible=reason)
     chosen = connect_by_paths(graph, run)
-    if start is not None and start.relays is not None and len(start.relays) < len(chosen):
+    if relays is not None and len(relays) < len(chosen):
         if (located := graph.locate(start)) is None:  # a relay stands beyond the box of sites
-            return Placement(improve_anywhere(problem, start.relays, run, effort), notes=start.notes + _cut_short(run))
+            return Placement(improve_anywhere(problem, relays, run, effort))
         chosen = located
-    chosen = improve_on_sites(graph, chosen, run, effort)
-    return graph.placement(chosen, notes=(start.notes if start else ()) + _cut_short(run))
+    return graph.placement(improve_on_sites(graph, chosen, run, effort))
 
 
 def improve_on_sites(graph: SiteGraph, chosen: Ints, run: Run, effort: float = 1) -> Ints:
@@ -83,8 +93,10 @@ def _best_start(problem: Problem, run: Run) -> Placement:
             best = other
     if best.relays is None:
         return best
+    if not limited.expired():
+        return Placement(best.relays)
     note = "The time limit cut the papers' heuristics short, so one of them may do better."
-    return Placement(best.relays, notes=(note,) if limited.expired() else ())
+    return Placement(best.relays, notes=(note,), details={"guarantee_holds": False})
 
 
 def _starts(problem: Problem) -> Iterator[Start]:

@@ -5,9 +5,8 @@ from scipy.spatial import KDTree
 
 from relayopt.arrays import Floats, Ints
 from relayopt.geometry.metrics import MINKOWSKI_P, distance
-from relayopt.geometry.segments import spread
 from relayopt.geometry.spanning import lightest_forest, spanning_edges
-from relayopt.heuristics.chains import chain_counts, chain_points, require_relay_limit, straight_counts
+from relayopt.heuristics.chains import chain_counts, layout_with_counts, require_relay_limit, straight_counts
 from relayopt.network.clusters import component_labels
 from relayopt.network.utility import Utility
 from relayopt.problem.links import TOLERANCE, within_range
@@ -111,19 +110,7 @@ def lay_tree(problem: Problem, edges: Ints, counts: Floats, run: Run) -> tuple[F
     """The relays of all the edges in order, each chain from its lower-numbered end, and how many each edge has."""
     require_relay_limit(counts.sum())
     a, b = np.sort(edges, axis=1).T
-    sizes = counts.astype(np.int64)
-    reach = np.minimum(problem.ranges, problem.relay_range)
-    relays, edge_of = spread(problem.terminals[a], problem.terminals[b], reach[a], reach[b], problem.relay_range, sizes)
-    if problem.forbidden:
-        parts = np.split(relays, np.cumsum(sizes)[:-1])
-        detoured = counts != straight_counts(problem, a, b)
-        detoured[edge_of[problem.forbids(relays)]] = True
-        for edge in np.flatnonzero(detoured):
-            detour = chain_points(problem, int(a[edge]), int(b[edge]), run)
-            assert detour is not None
-            parts[edge], sizes[edge] = detour, len(detour)
-        relays = np.vstack(parts)
-    return relays, sizes
+    return layout_with_counts(problem, a, b, run)
 
 
 def _near_pairs(problem: Problem) -> Ints:

@@ -8,10 +8,9 @@ from any root, so the cheapest such arcs cost at most twice the optimum.
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from relayopt.arrays import Floats, Ints
+from relayopt.geometry.spanning import lightest_forest
 from relayopt.heuristics.rooted import RootedPaths
 from relayopt.network.disjoint_paths import weak_pair
 from relayopt.solvers.run import Run
@@ -35,7 +34,7 @@ def approximate(
     low, high = np.minimum(a, b)[order].astype(np.int64), np.maximum(a, b)[order].astype(np.int64)
     pairs = low * size + high
     copy = np.arange(len(order)) - np.searchsorted(pairs, pairs)
-    useful = copy < (k if connectivity == "edge" else max(1, k - size + 2))
+    useful = copy < useful_copies(size, k, connectivity)
     order, low, high = order[useful], low[useful], high[useful]
     costs = (weights + nudges)[order]
     chosen: Ints | None
@@ -58,12 +57,26 @@ def approximate(
     return None if chosen is None else np.sort(order[chosen])
 
 
+def useful_copies(size: int, k: int, connectivity: str) -> int:
+    """How many parallel edges a pair can use.
+
+    Paths that share no node need no parallel edges among k + 1 nodes or more. Among n ≤ k, only n - 2 of a pair's
+    paths can pass other nodes, so every pair needs k - n + 2 of its own.
+    """
+    return k if connectivity == "edge" else max(1, k - size + 2)
+
+
+def edge_matrix(size: int, a: Ints, b: Ints) -> Ints:
+    """For a graph without parallel edges, the index of the edge between each two nodes, or -1."""
+    edge = np.full((size, size), -1)
+    edge[a, b] = edge[b, a] = np.arange(len(a))
+    return edge
+
+
 def spanning_tree(size: int, a: Ints, b: Ints, weights: Floats) -> Ints | None:
-    """A minimum spanning tree of a graph without parallel edges."""
-    order = np.argsort(weights, kind="stable")
-    ranks = csr_array((np.arange(1.0, len(order) + 1), (a[order], b[order])), shape=(size, size))
-    tree = order[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]
-    return tree if len(tree) == size - 1 else None
+    """A minimum spanning tree."""
+    tree = lightest_forest(size, np.column_stack([a, b]), weights)
+    return np.sort(tree) if len(tree) == size - 1 else None
 
 
 def khuller_vishkin(size: int, a: Ints, b: Ints, costs: Floats, k: int, run: Run) -> Ints | None:
@@ -159,8 +172,7 @@ def _cheapest_paths(size: int, a: Ints, b: Ints, costs: Floats, source: int, sin
     """
     from scipy.optimize import linear_sum_assignment
 
-    edge = np.full((size, size), -1)
-    edge[a, b] = edge[b, a] = np.arange(len(a))
+    edge = edge_matrix(size, a, b)
     inner = np.setdiff1d(np.arange(size), [source, sink])
     matrix = np.where(edge >= 0, costs[edge], np.inf)
     np.fill_diagonal(matrix, 0)

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from relayopt.arrays import Floats, Ints
 from relayopt.heuristics.chain_graph import ChainGraph, chain_graph
+from relayopt.heuristics.subgraphs import edge_matrix
 from relayopt.network.augmenting import LocalFlows
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
@@ -42,8 +43,7 @@ def tsp(problem: Problem, run: Run) -> Placement:
 def _cheapest_tour(graph: ChainGraph, run: Run) -> tuple[Ints | None, float]:
     """The edges of the best tour found, and a lower bound on any tour's weight."""
     size = graph.problem.size
-    edge = np.full((size, size), -1)
-    edge[graph.a, graph.b] = edge[graph.b, graph.a] = np.arange(len(graph.a))
+    edge = edge_matrix(size, graph.a, graph.b)
     missing = size * graph.weights.max(initial=0) + 1
     matrix = np.append(graph.weights, missing)[edge]
     search = _Search(graph, matrix, edge, run)
@@ -72,10 +72,6 @@ class _Search:
 
         graph, run = self._graph, self._run
 
-        def degree(model: pyo.ConcreteModel, node: int) -> object:
-            run.check()
-            return pyo.quicksum(model.x[e] for e in self._edge[node].tolist() if e >= 0) == 2
-
         def separate(values: Floats) -> list[Cut]:
             preference = self._matrix.copy()
             preference[graph.a, graph.b] = preference[graph.b, graph.a] = graph.weights - values * self._matrix.max()
@@ -93,13 +89,18 @@ class _Search:
             return np.bincount(edges, minlength=len(graph.a)).astype(float) if edges.min() >= 0 else None
 
         model = pyo.ConcreteModel()
-        model.x = pyo.Var(range(len(graph.a)), domain=pyo.Binary)
-        model.degree = pyo.Constraint(range(graph.problem.size), rule=degree)
-        variables = list(model.x.values())
-        run.check()
-        model.relays = pyo.Objective(
-            expr=pyo.quicksum(w * x for w, x in zip(graph.weights.tolist(), variables, strict=True))
-        )
+        model.x = pyo.VarList(domain=pyo.Binary)
+        model.degree = pyo.ConstraintList()
+        variables, cost = [], []
+        # The clock is read outside Pyomo's rules, because Pyomo logs any exception that a rule raises.
+        for weight in graph.weights.tolist():
+            run.check()
+            variables.append(model.x.add())
+            cost += [weight * variables[-1]] if weight else []
+        for edges in self._edge:
+            run.check()
+            model.degree.add(pyo.quicksum(variables[e] for e in edges[edges >= 0].tolist()) == 2)
+        model.relays = pyo.Objective(expr=pyo.quicksum(cost))
         enough(solve_with_cuts(Milp(model, variables, run), separate, run, start, enough).bound)
 
     def _subtours(self, values: Floats) -> list[np.ndarray]:
@@ -127,13 +128,14 @@ def greedy_tour(preference: Floats) -> Ints:
     a, b = np.triu_indices(size, 1)
     order = np.argsort(preference[a, b], kind="stable")
     paths = {node: [node] for node in range(size)}  # by either end
-    for u, v in zip(a[order].tolist(), b[order].tolist(), strict=True):
-        if u in paths and v in paths and paths[u] is not paths[v]:
-            left, right = paths.pop(u), paths.pop(v)
-            joined = (left if left[-1] == u else left[::-1]) + (right if right[0] == v else right[::-1])
-            paths[joined[0]] = paths[joined[-1]] = joined
-            if len(joined) == size:
-                break
+    while len(order):
+        for u, v in zip(a[order[: 4 * size]].tolist(), b[order[: 4 * size]].tolist(), strict=True):
+            if u in paths and v in paths and paths[u] is not paths[v]:
+                left, right = paths.pop(u), paths.pop(v)
+                joined = (left if left[-1] == u else left[::-1]) + (right if right[0] == v else right[::-1])
+                paths[joined[0]] = paths[joined[-1]] = joined
+        ends, order = np.isin(np.arange(size), list(paths)), order[4 * size :]
+        order = order[ends[a[order]] & ends[b[order]]]
     return np.array(joined)
 
 

@@ -5,10 +5,12 @@ import pytest
 import shapely
 
 import relayopt as ro
+from relayopt.heuristics.articulation import articulation
 from relayopt.heuristics.beads import approximate_subgraph, place_beads
 from relayopt.heuristics.chain_graph import chain_graph
 from relayopt.heuristics.chains import straight_counts
 from relayopt.heuristics.ratios import beads_ratio
+from relayopt.heuristics.tsp import tsp
 from relayopt.heuristics.worst_case import expected_relays_bound, mst_bound_by_range, mst_bound_by_terminals
 from relayopt.network.verify import verify_placement
 from relayopt.solvers.run import Run
@@ -88,6 +90,7 @@ def test_a_stopped_approximation_still_gives_a_placement(k):
     problem = ro.Problem(scattered(0, 9), 1, k=k)
     placement = place_beads(chain_graph(problem, Run()), Run(deadline=0))
     assert verify_placement(problem, placement.relays) and "no ratio holds" in placement.notes[0]
+    assert placement.details["guarantee_holds"] is False
 
 
 def test_a_walled_in_terminal_is_named():
@@ -128,6 +131,25 @@ def test_articulation_bypasses_a_run_of_points_at_once():
     line = ro.solve(ro.Problem([[x, 0] for x in range(5)], 1, k=2), "articulation")
     assert (line.details["articulation_points"], line.relay_count, line.notes) == (3, 3, ())
     assert ro.solve(ro.Problem(star([0.8], 6), 1, k=2), "articulation").relay_count == 0
+
+
+class Countdown(Run):
+    """Its time is up after so many looks at the clock."""
+
+    def remaining(self):
+        self.options["looks"] -= 1
+        return 100.0 * (self.options["looks"] > 0)
+
+    def subtask(self, seconds=None):
+        return Run()
+
+
+@pytest.mark.parametrize("method", [tsp, articulation])
+def test_a_deadline_at_any_moment_leaves_a_placement_and_no_log(method, caplog):
+    problem = ro.Problem(np.random.default_rng(0).random((7, 2)) * 6, 1, k=2)
+    for looks in range(3, 45, 3):
+        assert verify_placement(problem, method(problem, Countdown(options={"looks": looks})).relays)
+    assert not caplog.records
 
 
 def test_articulation_repairs_a_single_link():

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from relayopt.arrays import Bools, Floats, Ints
 from relayopt.geometry.norms import Norm
 from relayopt.geometry.segments import spread
+from relayopt.geometry.triangles import fermat_points
 from relayopt.heuristics.search.small_trees import cheapest_tree, ranks_among_equals
 from relayopt.problem.links import TOLERANCE
 
@@ -149,7 +150,7 @@ class Gap:
         order = np.argsort(uncovered + 0.7 * random.random(uncovered.shape), axis=1)[:, :3]
         three = np.take_along_axis(nearest, order, axis=1)
         if self.bottleneck.max() > 2 and self.count > 2:
-            points[::2] = _fermat_points(self.anchors[three[::2]]) + 0.5 * random.normal(size=points[::2].shape)
+            points[::2] = fermat_points(self.anchors[three[::2]])[0] + 0.5 * random.normal(size=points[::2].shape)
         pair = random.permuted(three, axis=1)[:, :2].T
         taut = self._taut(points, self.anchors[pair], self.reach[pair])
         # Where two junctions meet, one of them is taut to the other instead of to a second group.
@@ -187,13 +188,3 @@ class Gap:
 
 def _relays(uncovered: Floats) -> Floats:
     return np.maximum(0, np.ceil(uncovered - TOLERANCE / 2))
-
-
-def _fermat_points(triangles: Floats) -> Floats:
-    """The point of least total Euclidean distance to each three, from its barycentric coordinates."""
-    sides = np.roll(triangles, -1, axis=1) - triangles
-    lengths = np.maximum(np.linalg.norm(sides, axis=2), 1e-12)
-    cosines = -(sides * np.roll(sides, 1, axis=1)).sum(axis=2) / (lengths * np.roll(lengths, 1, axis=1))
-    sines = np.sin(np.arccos(np.clip(cosines, -1, 1)) + np.pi / 3)
-    weights = np.roll(lengths, -1, axis=1) / np.maximum(sines, 1e-12)
-    return np.asarray((weights[:, :, None] * triangles).sum(axis=1) / weights.sum(axis=1)[:, None])
