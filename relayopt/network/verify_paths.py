@@ -105,12 +105,14 @@ class _Paths:
         A node joins when k disjoint paths lead from it into the set, as any such cut spares one of them. Vertex-
         disjoint paths must end at different members, so the set then starts with k nodes that are tested in pairs.
         """
-        roots = range(min(k, needed) if self.shift else 1)
+        outward = self._outward()
+        # Any nodes will do as roots. Where relays count too, near ones spare searches across the whole network.
+        roots = (outward if needed == self.size else range(needed))[: k if self.shift else 1]
         for a, b in combinations(roots, 2):
             if weak := self._separate(a, b, k):
                 return weak
         safe = set(roots)
-        for node in self._outward():
+        for node in outward:
             if node in safe:
                 continue
             if len(self.neighbours[node] & safe) >= k:
