@@ -22,6 +22,7 @@ from relayopt.solvers.run import Run, Stopped
 
 _SMALL_FLOW = 150_000  # variables up to which the flow model gets a share of the time
 _MOST_TERMINALS = 5000  # for candidate points
+_MOST_LEVELS = 500  # the search on candidate points adds one relay a round, so a larger budget would only waste time
 
 
 def most_utility(problem: Problem, run: Run) -> Placement:
@@ -47,9 +48,10 @@ def _in_plane(record: Record, run: Run) -> None:
     if record.proven or problem.size > _MOST_TERMINALS or record.utility.count > MOST_CLUSTERS:
         return
     run.check()
-    brief = run.within(run.remaining() / 3)
-    graph = without_needless_sites(candidate_graph(problem, record.labels, known), brief)
-    search_groups(graph, record, brief, lambda bound: None)
+    if record.budget <= _MOST_LEVELS:
+        brief = run.within(run.remaining() / 3)
+        graph = without_needless_sites(candidate_graph(problem, record.labels, known), brief)
+        search_groups(graph, record, brief, lambda bound: None)
     if not record.proven:
         close_gap(record, spacing, run)
 

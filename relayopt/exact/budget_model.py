@@ -4,24 +4,21 @@ import math
 
 import numpy as np
 
-from relayopt.arrays import Floats
 from relayopt.errors import InputError
 from relayopt.exact.utility.bounds import plane_spacing, relay_distances
 from relayopt.exact.utility.candidates import candidate_graph
-from relayopt.exact.utility.record import Record
+from relayopt.exact.utility.record import SPAN, Record
 from relayopt.exact.utility.starts import greedy_starts
 from relayopt.formulations.budget import BudgetFlow
 from relayopt.formulations.formulation import Formulation
 from relayopt.heuristics.knapsack import knapsack_on_sites
 from relayopt.network.site_graph import SiteGraph, build_site_graph
 from relayopt.problem.problem import Problem
-from relayopt.problem.solution import Placement
-from relayopt.problem.spaces import Plane, Sites
+from relayopt.problem.spaces import Plane
 from relayopt.solvers.milp import Milp
 from relayopt.solvers.run import Run
 
 MOST_VARIABLES = 2_000_000
-_SPAN = 1e5  # the bound on the gain as the solver sees it, whose tolerances are absolute
 
 
 def build(problem: Problem, run: Run) -> Formulation:
@@ -48,21 +45,14 @@ def build(problem: Problem, run: Run) -> Formulation:
             "use fewer sites, or the method exact, which does not need this model"
         )
     variables = list(flow.model.relay.values())
-
-    def read(values: Floats) -> Placement:
-        placement = graph.placement(np.flatnonzero(values > 0.5))
-        return Placement(placement.relays) if isinstance(problem.space, Plane) else placement
-
-    space = problem.space
-    ids = tuple(space.ids[i] for i in graph.listed) if isinstance(space, Sites) and graph.listed is not None else None
     return Formulation(
         name="budget",
         problem=problem,
         model=flow.model,
         points=graph.points,
-        site_ids=ids,
+        site_ids=graph.site_ids,
         variables=variables,
-        read=read,
+        read=lambda values: graph.placement(np.flatnonzero(values > 0.5)),
         start=np.array([variable.value for variable in variables], dtype=float),
         known_bound=known_bound,
     )
@@ -88,7 +78,7 @@ def solve_flow(graph: SiteGraph, record: Record, most: int, run: Run) -> float:
     if record.proven or (flow := flow_model(graph, record, most, run)) is None:
         return math.inf
     model, utility = flow.model, record.utility
-    unit = record.bound / _SPAN if utility.traffic is not None else 1.0
+    unit = record.bound / SPAN if utility.traffic is not None else 1.0
     if utility.additive:
         gains = utility.pair_gains()
         model.utility.set_value(sum(float(gains[pair]) / unit * x for pair, x in model.joined.items()))
@@ -97,4 +87,4 @@ def solve_flow(graph: SiteGraph, record: Record, most: int, run: Run) -> float:
         record.offer(graph.placement(np.flatnonzero(outcome.values > 0.5)))
     if outcome.status == "infeasible":
         return math.inf
-    return math.sqrt(outcome.bound) if utility.name == "largest-pairs" else outcome.bound * unit
+    return 0.5 + math.sqrt(0.25 + outcome.bound) if utility.name == "largest-pairs" else outcome.bound * unit

@@ -144,5 +144,5 @@ class BudgetFlow:
             model.size = pyo.Var(range(1, int(sizes.sum()) + 1), domain=pyo.Binary)
             model.one_size = pyo.Constraint(expr=pyo.quicksum(model.size.values()) == 1)
             model.sized = pyo.Constraint(expr=pyo.quicksum(size * x for size, x in model.size.items()) <= value)
-            value = pyo.quicksum(size**2 * x for size, x in model.size.items())
+            value = pyo.quicksum(size * (size - 1) * x for size, x in model.size.items())
         model.utility = pyo.Objective(expr=value, sense=pyo.maximize)

@@ -61,7 +61,7 @@ class Utility:
 
     def from_gain(self, gain: float) -> float:
         """The utility of a network with that gain."""
-        return self._inside + gain if self.additive else gain if self.name == "largest" else gain**2
+        return self._inside + gain if self.additive else gain if self.name == "largest" else gain * (gain - 1)
 
     def join(self, kept: int, other: int) -> None:
         """Move one cluster into another, so that further gains count from there."""

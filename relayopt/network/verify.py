@@ -122,9 +122,8 @@ def _utility(nodes: Nodes) -> float:
         joined = (groups[:, None] == groups) & ~np.eye(problem.size, dtype=bool)
         return float(problem.traffic[joined].sum())
     sizes = np.bincount(groups)
-    return int(
-        {"largest": sizes.max(), "largest-pairs": sizes.max() ** 2, "pairs": sizes @ sizes}[str(problem.utility)]
-    )
+    most = int(sizes.max())
+    return {"largest": most, "largest-pairs": most * (most - 1), "pairs": int(sizes @ sizes)}[str(problem.utility)]
 
 
 def false_claim(solution: Solution, utility: float | None) -> str | None:

@@ -8,9 +8,9 @@ import pytest
 import relayopt as ro
 from relayopt.exact.budget_model import build
 from relayopt.exact.utility.bounds import site_spacing
-from relayopt.exact.utility.candidates import relaxed_graph
-from relayopt.exact.utility.groups import GroupSearch
-from relayopt.exact.utility.packing import pack
+from relayopt.exact.utility.candidates import candidate_graph, relaxed_graph
+from relayopt.exact.utility.groups import Groups, GroupSearch
+from relayopt.exact.utility.packing import companions, pack
 from relayopt.exact.utility.record import Record
 from relayopt.network.site_graph import build_site_graph
 from relayopt.network.verify import verify_placement
@@ -141,6 +141,45 @@ def test_a_hard_case_ends_on_time_with_a_bound(space):
 def test_budgets_from_none_to_plenty(space, budget, largest):
     solution = ro.solve(ro.Problem([(0, 0), (0, 0), (2, 0), (4, 0)], 1, space=space, budget=budget))
     assert (solution.status, solution.utility, solution.relay_count) == ("optimal", largest, min(budget, 2))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_bound_in_the_plane_is_below_a_planted_placement(seed):
+    rng = np.random.default_rng(seed)
+    metric, p = [("l2", 2), ("l1", 1), ("linf", np.inf)][seed % 3]
+    hops = rng.normal(size=(9, 2))
+    hops /= np.linalg.norm(hops, ord=p, axis=1, keepdims=True)
+    relays, ranges = np.cumsum(hops[:3], axis=0) + 5e5 * (seed % 2), rng.choice([0.6, 1, 1.5], 6)
+    terminals = relays.repeat(2, axis=0) + hops[3:] * np.minimum(ranges, 1)[:, None]
+    problem = ro.Problem(terminals, ranges, relay_range=1, metric=metric, budget=3)
+    assert verify_placement(problem, relays).utility == ro.solve(problem, time_limit=2).upper_bound == 6
+
+
+def test_the_pairs_of_the_largest_cluster_are_koskinens():
+    problem = ro.Problem([(0, 0), (1, 0), (3, 0), (9, 0)], 1, budget=1, utility="largest-pairs")
+    assert [ro.solve(problem.replace(budget=budget)).upper_bound for budget in (0, 1)] == [2 * 1, 3 * 2]
+
+
+def test_large_clusters_get_candidate_points_but_no_list_of_their_links():
+    blob = np.random.default_rng(0).random((300, 2)) / 100
+    problem = ro.Problem(np.vstack([blob, blob + np.array([1.9, 0])]), 1, budget=1)
+    graph = candidate_graph(problem, np.arange(2).repeat(300), [])
+    assert graph.cluster_count == 2 and graph.cluster_links.sum(axis=0).max() == 2
+    assert graph.adjacency.nnz < 3 * problem.size
+
+
+def test_long_chains_go_straight_to_the_exact_solver():
+    solution = ro.solve(ro.Problem([(0, 0), (3000, 0), (7000, 0)], 1, budget=6997, utility="pairs"), time_limit=None)
+    assert (solution.status, solution.utility) == ("optimal", 5)
+
+
+@pytest.mark.parametrize("budget", [5, 11, 23])
+def test_companions_are_a_knapsack_with_repeats(budget):
+    record = Record(ro.Problem(np.arange(12.0)[:, None] * 3, 1, budget=budget, utility="pairs"), Run())
+    costs, gains = np.array([2, 3, 5]), np.array([4.0, 7, 12])
+    added = companions(Groups(np.zeros(3, dtype=np.uint64), costs, gains, {}), record)
+    counts = np.array(list(product(range(12), repeat=3)))
+    assert added.tolist() == [*((counts @ gains)[counts @ costs <= budget - cost].max() for cost in range(6)), -np.inf]
 
 
 def test_what_does_not_fit_is_refused():

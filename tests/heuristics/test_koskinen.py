@@ -185,7 +185,7 @@ def test_budgets_are_kept_and_plenty_connects(method, utility):
     problem = ro.Problem(field(0), 1, budget=0, utility=utility, traffic=np.ones((40, 40)))
     none, some, plenty = (ro.solve(problem.replace(budget=budget), method) for budget in (0, 7, 1000))
     assert none.relay_count == 0 and 0 < some.relay_count <= 7
-    assert none.utility < some.utility < plenty.utility == {"largest": 40, "traffic": 1560}.get(utility, 1600)
+    assert none.utility < some.utility < plenty.utility == {"largest": 40, "pairs": 1600}.get(utility, 1560)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -7,29 +7,27 @@ from scipy.sparse import block_array, csr_array
 from scipy.spatial import KDTree
 
 from relayopt.arrays import Floats, Ints
+from relayopt.exact.utility.links import cluster_links
 from relayopt.geometry.metrics import MINKOWSKI_P, distance
 from relayopt.geometry.segments import spread
 from relayopt.heuristics.chains import straight_counts
-from relayopt.network.site_graph import SiteGraph, build_site_graph
-from relayopt.problem.links import TOLERANCE
+from relayopt.network.site_graph import SiteGraph
+from relayopt.problem.links import TOLERANCE, Nodes
 from relayopt.problem.problem import Problem
-from relayopt.problem.spaces import Sites
 from relayopt.solvers.run import Run
 
 _MOST_POINTS = 4000
 _MOST_CELLS = 12_000
 _MOST_LINKS = 1_500_000
+_MOST_QUERIES = 500_000
 _NEAREST = 12
 
 
 def candidate_graph(problem: Problem, labels: Ints, known: list[Floats]) -> SiteGraph:
-    """The problem on sites: the `known` points, chains between near clusters, and where their ranges' circles cross."""
+    """Sites in the plane: the `known` points, chains between near clusters, and where their ranges' circles cross."""
     assert problem.budget is not None
     terminals, step = problem.terminals, problem.relay_range
-    k = list(range(1, min(problem.size, _NEAREST) + 1))
-    near = KDTree(terminals).query(terminals, k=k, p=MINKOWSKI_P[problem.metric])[1]
-    pairs = np.unique(np.sort([np.arange(problem.size).repeat(len(k)), near.ravel()], axis=0).T, axis=0)
-    pairs = pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]
+    pairs = _near_pairs(problem, labels)
     needs = straight_counts(problem, pairs[:, 0], pairs[:, 1])
     order = np.argsort(needs, kind="stable")
     order = order[(needs[order] <= problem.budget) & (np.cumsum(3 * needs[order]) <= _MOST_POINTS)]
@@ -42,7 +40,34 @@ def candidate_graph(problem: Problem, labels: Ints, known: list[Floats]) -> Site
         before = np.arange(len(pair)) - np.searchsorted(pair, pair)
         radii = first[pair] + before * step, last[pair] + (counts[pair] - 1 - before) * step
         points += _crossings(starts[pair], ends[pair], *radii)
-    return build_site_graph(problem.replace(space=Sites(np.unique(np.vstack(points), axis=0))))
+    sites = np.unique(np.vstack(points), axis=0)
+    sites = sites[~problem.forbids(sites)]
+    nodes, ones = Nodes(problem, sites), np.ones(len(sites), dtype=np.int64)
+    a, b = cluster_links(nodes, labels).T
+    upper = csr_array((np.ones(len(a), dtype=bool), (a, b)), shape=(len(nodes), len(nodes)))
+    return SiteGraph(problem, sites, None, ones.astype(float), ones, (upper + upper.T).tocsr())
+
+
+def _near_pairs(problem: Problem, labels: Ints) -> Ints:
+    """Terminals of different clusters that are near neighbours, or the closest of a large cluster and a near one.
+
+    The neighbours alone would miss large clusters, whose terminals have only each other nearby.
+    """
+    terminals, p, k = problem.terminals, MINKOWSKI_P[problem.metric], min(problem.size, _NEAREST)
+    pairs = [
+        np.column_stack([np.arange(problem.size).repeat(k), KDTree(terminals).query(terminals, k, p=p)[1].ravel()])
+    ]
+    sizes = np.bincount(labels)
+    for cluster in np.argsort(-sizes, kind="stable")[
+        : min((sizes > _NEAREST // 2).sum(), _MOST_QUERIES // len(labels))
+    ]:
+        inside, outside = np.flatnonzero(labels == cluster), np.flatnonzero(labels != cluster)
+        lengths, nearest = KDTree(terminals[inside]).query(terminals[outside], p=p)
+        order = np.argsort(lengths, kind="stable")
+        closest = order[np.sort(np.unique(labels[outside[order]], return_index=True)[1])[:_NEAREST]]
+        pairs.append(np.column_stack([inside[nearest[closest]], outside[closest]]))
+    distinct = np.unique(np.sort(np.vstack(pairs), axis=1), axis=0)
+    return distinct[labels[distinct[:, 0]] != labels[distinct[:, 1]]]
 
 
 def _crossings(a: Floats, b: Floats, radius_a: Floats, radius_b: Floats) -> list[Floats]:

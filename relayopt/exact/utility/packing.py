@@ -5,10 +5,8 @@ import numpy as np
 from relayopt.arrays import Floats, Ints
 from relayopt.exact.utility.groups import Groups
 from relayopt.exact.utility.masks import members
-from relayopt.exact.utility.record import Record
+from relayopt.exact.utility.record import SPAN, Record
 from relayopt.solvers.run import Run
-
-_SPAN = 1e5  # the largest gain as the solver sees it, whose tolerances are absolute
 
 
 def companions(groups: Groups, record: Record) -> Floats:
@@ -25,10 +23,10 @@ def companions(groups: Groups, record: Record) -> Floats:
     if not record.utility.additive:
         return np.append(np.zeros(len(worth)), -np.inf)
     best = np.zeros(min(budget, len(worth) * record.utility.count) + 1)
-    steps = np.flatnonzero(worth)
-    for total in range(1, len(best)):
-        fitting = steps[steps <= total]
-        best[total] = (worth[fitting] + best[total - fitting]).max(initial=0)
+    for cost in np.flatnonzero(worth).tolist():
+        # Bundles of 1, 2, 4, ... copies add up to any number of them.
+        for copies in 2 ** np.arange(((len(best) - 1) // cost).bit_length()):
+            best[copies * cost :] = np.maximum(best[copies * cost :], best[: -copies * cost] + copies * worth[cost])
     return np.append(best[np.minimum(left, len(best) - 1)], -np.inf)
 
 
@@ -52,7 +50,7 @@ def pack(groups: Groups, record: Record, run: Run) -> tuple[Ints, float]:
     from relayopt.formulations.packing import packing_model
     from relayopt.solvers.milp import Milp
 
-    unit = gains.max() / _SPAN
+    unit = gains.max() / SPAN
     model = packing_model(
         members(groups.masks[useful], record.utility.count), costs, gains / unit, min(record.budget, int(costs.sum()))
     )

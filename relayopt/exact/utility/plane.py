@@ -20,6 +20,7 @@ from relayopt.exact.utility.masks import as_masks, gains, members
 from relayopt.exact.utility.packing import companions, pack
 from relayopt.exact.utility.record import Record
 from relayopt.exact.utility.sites import widths
+from relayopt.heuristics.subproblem import subproblem
 from relayopt.problem.problem import Problem
 from relayopt.solvers.run import Run, Stopped
 
@@ -140,13 +141,7 @@ def solve_sets(sets: Groups, record: Record, run: Run) -> None:
 
 def fewest_relays(problem: Problem, inside: np.ndarray, run: Run) -> tuple[Floats | None, float]:
     """The best relays found that connect some of the terminals on their own, and a lower bound on their number."""
-    part = Problem(
-        problem.terminals[inside],
-        problem.ranges[inside],
-        relay_range=problem.relay_range,
-        metric=problem.metric,
-        forbidden=problem.forbidden,
-    )
+    part = subproblem(problem, problem.terminals[inside], problem.ranges[inside])
     try:
         placement = solve_exact(part, run)
     except Stopped:

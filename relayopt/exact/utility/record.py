@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from relayopt.errors import SolverError
+from relayopt.exact.utility.links import cluster_links
 from relayopt.network.clusters import cluster_labels, component_labels
 from relayopt.network.utility import Utility
 from relayopt.problem.links import Nodes
@@ -16,6 +16,7 @@ from relayopt.problem.spaces import Sites
 from relayopt.solvers.run import Run
 
 RESOLUTION = 1e-9  # traffic totals closer than this share count as equal
+SPAN = 1e5  # the largest gain as a solver sees it, whose tolerances are absolute
 
 
 class Record:
@@ -65,19 +66,12 @@ class Record:
             # Summed terminal by terminal, as the utility is, so that rounding cannot put the bound below it.
             parts = self._parts(self.best)[self.labels]
             bound = float(self.problem.traffic[(parts[:, None] == parts) & ~np.eye(len(parts), dtype=bool)].sum())
-        return replace(self.best, upper_bound=int(bound) if self.utility.traffic is None else bound)
+        return replace(self.best, upper_bound=int(bound) if self.utility.traffic is None else float(bound))
 
     def _parts(self, placement: Placement) -> np.ndarray:
-        problem = self.problem
-        nodes = Nodes(problem, placement.relays, placement.sites)
-        if problem.listed_links is not None:
-            return component_labels(len(nodes), nodes.links())[self._firsts]
-        # The links among terminals, which may be too many to list, are known from the clusters.
-        points, radius, p = nodes.search_space
-        near = KDTree(points[problem.size :]).sparse_distance_matrix(KDTree(points), radius, p=p, output_type="ndarray")
-        links = np.column_stack([problem.size + near["i"], near["j"]])
-        inside = np.column_stack([np.arange(problem.size), self._firsts[self.labels]])
-        return component_labels(len(nodes), np.vstack([inside, links[nodes.linked(*links.T)]]))[self._firsts]
+        nodes = Nodes(self.problem, placement.relays, placement.sites)
+        links = cluster_links(nodes, self.labels) if self.problem.listed_links is None else nodes.links()
+        return component_labels(len(nodes), links)[self._firsts]
 
     def _report(self) -> None:
         self._run.report(self.utility.from_gain(self.gain), self.utility.from_gain(self.bound))
