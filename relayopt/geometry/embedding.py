@@ -68,7 +68,7 @@ def embed(shape: Shape) -> tuple[Floats, Strain]:
         np.linspace(placed[parent], placed[relay], hops + 1)[1:]
         for relay, (parent, hops) in enumerate(zip(shape.parents, shape.hops, strict=True), 1)
     )
-    forces = (pulls / limits)[: len(anchors)]
+    forces: Floats = np.divide(pulls, limits)[: len(anchors)]
     return origin + np.vstack([placed[:1], *runs]) * shape.step, _strain(shape, anchors, reaches, forces)
 
 

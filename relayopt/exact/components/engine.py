@@ -20,7 +20,7 @@ MAX_CLUSTERS = 3000
 _HEAVY_WORK = 1_000_000
 _MANY_CLUSTERS = 60
 _MARKUP = 1.15  # components this near to their worth are the next to fall below it, so the master gets them too
-_ROUNDS = 8  # of subtour constraints between searches, while the gap is wide
+_ROUNDS = 8  # of subtour constraints between searches while the gap is wide; later three times as many
 
 
 class Engine:
@@ -46,6 +46,7 @@ class Engine:
         )
         self._suspects: set[tuple[int, ...]] = set()
         self._unrealised: set[Component] = set()
+        self._has_dual = False
         self._cautious = count > _MANY_CLUSTERS
         self.master = Master(count, self._ticks, max(1.0, self.upper / 1e6))
         self.master.add([*chains, *start])
@@ -97,13 +98,14 @@ class Engine:
         ceiling = goal = self.upper
         patience = 1.0
         while self.lower < self.upper:
-            relaxation = self._relax(regions, run, _ROUNDS if min(self.upper, goal) - self.lower > 4 else math.inf)
+            wide = self._cautious and min(self.upper, goal) - self.lower > 4
+            relaxation = self._relax(regions, run, math.inf if exactly else _ROUNDS * (1 if wide else 3))
             goal = min(self.upper, ceiling, int(round_up(relaxation.value)))
             if goal <= self.lower < min(self.upper, ceiling) and not relaxation.settled:
                 continue
             if self.lower == self.upper or (goal <= self.lower and not exactly):
                 break
-            aim = goal - (goal - self.lower) // 4 * self._cautious
+            aim = goal - (goal - self.lower) // (4 if self._has_dual else 2) * self._cautious
             total = max(relaxation.worth.total, 1)
             share = 1.0 if exactly else min(1.0, (aim - 1 + 1e-3) * self._ticks / total)
             worth = relaxation.worth.scaled(min(share, self._feasible_share(relaxation.worth)))
@@ -120,8 +122,9 @@ class Engine:
                 ceiling = (self.lower + aim + 1) // 2
             elif priced.feasible:
                 proven, before = -(-worth.total // self._ticks), self.lower
+                self._has_dual = True
                 self._raise(proven)
-                if (exactly and relaxation.settled) or proven <= before:
+                if exactly or proven <= before:
                     return worth
         return None
 
