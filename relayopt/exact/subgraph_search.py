@@ -45,9 +45,7 @@ class SubgraphSearch:
         """Search on from the start until done, or until this run ends."""
         self._graph, self._run = replace(self._graph, check=run.check), run
         with suppress(Stopped):
-            while (
-                self.best is not None and not self.done
-            ):  # again only if the weight fell so far that a finer unit is needed
+            while self.best is not None and not self.done:  # again only if the weight now needs a finer unit
                 scale, core = self._units, _FIRST_CORE * max(self._graph.size, 100)
                 rows, forced = self._relax()
                 while not self.done and self._units.size * 1.2 > scale.size:

@@ -20,7 +20,7 @@ def fewest_tolerant_relays(problem: Problem, run: Run, target: int | None = None
     With a `target`, the search ends as soon as it is known whether that cost can be met.
     """
     run = warmed_up(run) if target is None else run
-    if needs_no_relays(problem, run):
+    if _needs_no_relays(problem, run):
         return Placement(np.empty((0, problem.dimension)), () if isinstance(problem.space, Sites) else None)
     bound = max(1, moat_bound(problem))
     try:
@@ -36,7 +36,7 @@ def fewest_tolerant_relays(problem: Problem, run: Run, target: int | None = None
         return Placement(None, lower_bound=bound, notes=("The search was stopped before it had a placement.",))
 
 
-def needs_no_relays(problem: Problem, run: Run) -> bool:
+def _needs_no_relays(problem: Problem, run: Run) -> bool:
     """Whether the terminals alone are k-connected."""
     vertex = problem.connectivity == "vertex"
     network = FlowNetwork(problem.size, Nodes(problem).links(), check=run.check)

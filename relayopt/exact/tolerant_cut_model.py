@@ -1,23 +1,22 @@
 """The model `tolerant-cut`, and what it shares with `tolerant-flow`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from relayopt.arrays import Floats
 from relayopt.errors import InputError
 from relayopt.exact.tolerant import fewest_tolerant_relays
 from relayopt.exact.tolerant_sites import lattice_step
 from relayopt.formulations.formulation import Formulation
-from relayopt.formulations.tolerant_cut import slot_model, violated_borders, violated_cuts
+from relayopt.formulations.tolerant_cut import slot_model, violated_cuts
 from relayopt.heuristics.tolerant_repair import complete, thin_out
 from relayopt.network.shortfall import shortfall
 from relayopt.network.site_graph import build_site_graph
 from relayopt.network.tolerance import Tolerance, tolerance
 from relayopt.problem.problem import Problem
 from relayopt.problem.spaces import Sites
-from relayopt.solvers.milp import Cut
 from relayopt.solvers.run import Run
 
 _BOUND_SECONDS = 10
@@ -39,9 +38,6 @@ def slot_formulation(
     if start is None and (reason := shortfall(demand)):
         raise InputError(f"the model's sites allow no placement. {reason}")
 
-    def separate(values: Floats) -> list[Cut]:
-        return violated_cuts(demand, values) + ([] if demand.vertex else violated_borders(demand, values))
-
     ids = graph.site_ids
     return Formulation(
         name=name,
@@ -51,7 +47,7 @@ def slot_formulation(
         site_ids=None if ids is None else tuple(ids[site] for site in demand.sites.tolist()),
         variables=list(model.y.values()),
         read=lambda values: graph.placement(demand.chosen_sites(values)),
-        separate=separate if lazy else None,
+        separate=partial(violated_cuts, demand) if lazy else None,
         start=None if start is None else demand.counts(demand.chosen_sites(thin_out(demand, start, demand.costs))),
         known_bound=fewest_tolerant_relays(problem, run.subtask(_BOUND_SECONDS)).lower_bound if boxed else None,
     )

@@ -8,19 +8,21 @@ from itertools import compress
 import numpy as np
 
 from relayopt.arrays import Floats, Ints
-from relayopt.formulations.tolerant_cut import slot_model, violated_borders, violated_cuts
+from relayopt.formulations.tolerant_cut import slot_model, violated_cuts
 from relayopt.heuristics.cut_walk import CutWalk
 from relayopt.heuristics.tolerant_repair import complete, thin_out
+from relayopt.network.site_groups import site_groups
 from relayopt.network.tolerance import Tolerance
-from relayopt.solvers.branch_and_cut import BranchAndCut, cut_matrix
+from relayopt.solvers.branch_and_cut import BranchAndCut
 from relayopt.solvers.highs import Program
-from relayopt.solvers.milp import Cut, Milp
+from relayopt.solvers.milp import Cut, Milp, cut_matrix
 from relayopt.solvers.run import Run, Stopped
 from relayopt.solvers.units import units
 
 _STALL_ROUNDS = 15
 _CUTS_A_ROUND = 150
 _STEPS_A_RELAY = 200
+_NODES_A_WALK = 10
 
 
 class Search:
@@ -50,14 +52,15 @@ class Search:
             return True
         return self.bound >= self.cost or self.overfull is not None
 
-    def repair(self, counts: Floats, guide: Floats | float = 0) -> None:
+    def repair(self, counts: Floats, guide: Floats | float = 0) -> Floats | None:
         """Complete and thin out some counts, preferring the slots that the guide uses, and keep them if cheapest."""
         real = self._real
         prices = real.costs * (1.05 - np.clip(guide, 0, 1)) * self._rng.uniform(0.8, 1.2, len(counts))
         whole = complete(real, np.minimum(counts, real.room), prices)
         if whole is not None:
             self._offer(whole)
-            self._offer(thin_out(real, whole, prices))
+            self._offer(whole := thin_out(real, whole, prices))
+        return whole
 
     def solve(self, prove: bool = True) -> None:
         """Search until done or out of time. Without `prove`, stop before branching."""
@@ -111,7 +114,7 @@ class Search:
         return found
 
     def _branch(self) -> None:
-        """Branch and cut, with local search at ever longer intervals."""
+        """Branch and cut, with local searches that start from the LPs of its nodes."""
         scale = self._modelled = self._units
         room = self._demand.room
         crowded: list[Floats] = []
@@ -123,16 +126,18 @@ class Search:
             cost = min(self.cost, float(self._demand.costs @ crowded[-1]) if crowded else math.inf)
             return scale.limit(cost if self._target is None else min(cost, self._target + scale.size))
 
+        separate = partial(self._separate, quick=True)
         tree = BranchAndCut(
-            scale.costs, (0 * room, room), self._cuts, partial(self._separate, quick=True), found, limit
+            scale.costs, (0 * room, room), self._cuts, separate, found, limit, site_groups(self._demand)
         )
+        due = _NODES_A_WALK // 2
         while not self.done and not tree.finished:
             values = tree.step(self._run)
             self._raise_bound(tree.bound)
-            if values is not None and tree.nodes % 10 == 1:
-                self.repair(np.zeros(len(values)), values)
-            if tree.nodes >= 32 and tree.nodes.bit_count() == 1:
-                self._wander(_STEPS_A_RELAY * tree.nodes // 64)
+            if values is not None and tree.nodes >= due:
+                due = tree.nodes + _NODES_A_WALK
+                self._walk.forget_weights()
+                self._wander(_STEPS_A_RELAY // 2, self.repair(np.zeros(len(values)), values))
         self._raise_bound(tree.bound)
         if crowded and not self.done:
             self.overfull = crowded[-1]
@@ -142,7 +147,11 @@ class Search:
         """For other solvers: solve the MILP, and again with more cuts while its solution is short of paths."""
         while not self.done:
             self._run.check()
-            outcome = self._model().solve(self._run, self.best)
+            self._modelled = self._units
+            model = slot_model(self._demand, self._units.costs)
+            milp = Milp(model, list(model.y.values()), self._run)
+            milp.add_cuts(self._cuts)
+            outcome = milp.solve(self._run, self.best)
             self._raise_bound(outcome.bound)
             if (values := outcome.values) is None or self.done:
                 continue
@@ -153,19 +162,9 @@ class Search:
                 self.overfull = None if (values <= self._real.room).all() else values
             self.repair(values)
 
-    def _model(self) -> Milp:
-        self._modelled = self._units
-        model = slot_model(self._demand, self._units.costs)
-        milp = Milp(model, list(model.y.values()), self._run)
-        milp.add_cuts(self._cuts)
-        return milp
-
     def _separate(self, values: Floats, quick: bool = False) -> list[Cut]:
-        demand = self._demand
-        cuts = [] if demand.vertex else violated_borders(demand, values)
-        if not quick or len(cuts) < 5:
-            cuts += violated_cuts(demand, values)
-        cuts = sorted(cuts, key=lambda cut: len(cut.columns))[: max(_CUTS_A_ROUND, 2 * demand.problem.size)]
+        cuts = sorted(violated_cuts(self._demand, values, quick), key=lambda cut: len(cut.columns))
+        cuts = cuts[: max(_CUTS_A_ROUND, 2 * self._demand.problem.size)]
         self._walk.add(cuts)
         return cuts
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from relayopt.arrays import Bools, Floats, Ints
+from relayopt.arrays import Bools, Ints
 from relayopt.errors import InputError
 from relayopt.exact.tolerant_search import Search
 from relayopt.network.boxes import box_graph
@@ -24,7 +24,7 @@ _COARSE_STEPS = 5  # to a range, on the grid that gives a finer one its start
 
 def on_sites(problem: Problem, run: Run, fewest: int, target: int | None) -> Placement:
     """`fewest` is a lower bound on the number of relays."""
-    graph = build_site_graph(problem)
+    graph = build_site_graph(problem, check=run.check)
     bound = fewest * float(graph.costs.min()) if graph.site_count else 0
     return choose_sites(reduced(graph, run), run, bound, target)[0]
 
@@ -35,7 +35,7 @@ def on_lattice(problem: Problem, run: Run, bound: float, target: int | None) -> 
     Moving every relay outside the box onto the rim lengthens no link, so the box's bound holds for the whole lattice.
     """
     best, margin = Placement(None), lattice_step(problem)
-    graph = build_site_graph(problem, margin)
+    graph = build_site_graph(problem, margin, run.check)
     if isinstance(problem.space, Grid) and (every := round(problem.relay_range / margin / _COARSE_STEPS)) > 1:
         coarse = problem.replace(space=Grid(every * margin))  # its points are some of this grid's
         with suppress(Stopped, InputError):
@@ -43,9 +43,8 @@ def on_lattice(problem: Problem, run: Run, bound: float, target: int | None) -> 
             share = run.subtask(min(run.remaining() / 4, 15))
             if boxes := box_graph(problem, problem.relay_range / (_COARSE_STEPS + 2)):  # a bound for the whole plane
                 bound = choose_sites(reduced(boxes, share), share, bound, prove=False)[0].lower_bound or bound
+    found, crowded = _in_box(graph, run, bound, target)
     while True:
-        small = reduced(graph, run)
-        found, crowded = choose_sites(small, run, bound, target, on_rim(graph, small.points))
         if found.infeasible:
             return found
         bound = found.lower_bound
@@ -57,7 +56,9 @@ def on_lattice(problem: Problem, run: Run, bound: float, target: int | None) -> 
             return best
         margin = 2 * margin + problem.relay_range / 4
         try:
-            graph = build_site_graph(problem, margin)
+            found, crowded = _in_box(build_site_graph(problem, margin, run.check), run, bound, target)
+        except Stopped:
+            return best
         except InputError:
             return replace(best, notes=("A proof would need a larger piece of the lattice than the limits allow.",))
 
@@ -67,10 +68,11 @@ def lattice_step(problem: Problem) -> float:
     return problem.space.pitch if isinstance(problem.space, Grid) else problem.lattice.spacing
 
 
-def on_rim(graph: SiteGraph, points: Floats) -> Bools:
-    """Which points lie on the outermost layer of the graph's grid, or in the two outermost rows or columns of cells."""
-    depth = 0.9 * lattice_step(graph.problem)
-    return ((points < graph.points.min(axis=0) + depth) | (points > graph.points.max(axis=0) - depth)).any(axis=1)
+def _in_box(graph: SiteGraph, run: Run, bound: float, target: int | None) -> tuple[Placement, bool]:
+    """Search a box. Its rim is the outermost layer of a grid, or the two outermost rows and columns of cells."""
+    small, depth = reduced(graph, run), 0.9 * lattice_step(graph.problem)
+    rim = (small.points < graph.points.min(axis=0) + depth) | (small.points > graph.points.max(axis=0) - depth)
+    return choose_sites(small, run, bound, target, rim.any(axis=1))
 
 
 def reduced(graph: SiteGraph, run: Run) -> SiteGraph:

@@ -8,12 +8,14 @@ import numpy as np
 import pyomo.environ as pyo
 
 from relayopt.arrays import Floats
-from relayopt.network.cuts import FlowNetwork, ShortPair, deciding_pairs
+from relayopt.formulations.two_links import violated_two_links
+from relayopt.network.cuts import FlowNetwork, ShortPair, both_ways, deciding_pairs
 from relayopt.network.flow_kernels import FAR, NEAR, REMOVED, charge_cut
 from relayopt.network.tolerance import Support, Tolerance
 from relayopt.solvers.milp import Cut
 
 _VIOLATION = 1e-3
+_ENOUGH = 5  # cuts, after which a quick separation skips the weaker families
 
 
 def slot_model(demand: Tolerance, costs: Floats) -> Any:
@@ -28,14 +30,22 @@ def slot_model(demand: Tolerance, costs: Floats) -> Any:
     return model
 
 
-def violated_cuts(demand: Tolerance, values: Floats) -> list[Cut]:
-    """Distinct cuts that the values violate. Whole values violate some unless they meet the demand."""
+def violated_cuts(demand: Tolerance, values: Floats, quick: bool = False) -> list[Cut]:
+    """Cuts that the values violate. Whole values violate some unless they meet the demand."""
+    cuts = violated_two_links(demand, values) if not demand.vertex and demand.problem.k == 2 else []
+    for family in (_violated_separators,) if demand.vertex else (_violated_borders, _violated_separators):
+        if not quick or len(cuts) < _ENOUGH:
+            cuts += family(demand, values)
+    return cuts
+
+
+def _violated_separators(demand: Tolerance, values: Floats) -> list[Cut]:
+    """Distinct cuts from Menger's theorem."""
     support = Support(demand, values)
-    pairs = support.pairs(values)
     nodes = demand.with_terminals(values)
     found: dict[bytes, Cut] = {}
     seen: set[bytes] = set()
-    for short in support.short_pairs(values, np.vstack([pairs[:, ::-1], pairs])):
+    for short in support.short_pairs(values, both_ways(support.pairs(values))):
         if (sides := short.side[support.nodes].tobytes()) in seen:
             continue
         for cut in _layers(demand, short, nodes):
@@ -70,7 +80,7 @@ def _layers(demand: Tolerance, short: ShortPair, values: Floats) -> Iterator[Cut
         side = np.where((side == FAR - 1) & (charge == 0), FAR, NEAR)
 
 
-def violated_borders(demand: Tolerance, values: Floats) -> list[Cut]:
+def _violated_borders(demand: Tolerance, values: Floats) -> list[Cut]:
     """Cuts for paths that share no link: p nodes facing q across a cut have at most pq links, so p + q ≥ 2√k.
 
     A node is on the border when the cut splits its neighbourhood. So the lightest border is a minimum cut in a
@@ -79,13 +89,11 @@ def violated_borders(demand: Tolerance, values: Floats) -> list[Cut]:
     n, k, adjacency = demand.problem.size, demand.problem.k, demand.adjacency
     nodes = demand.with_terminals(values)
     size, used, least = len(nodes), np.flatnonzero(nodes > 1e-7), math.ceil(2 * math.sqrt(k))
-    hubs, members = adjacency[used].nonzero()
-    links = np.column_stack([size + np.r_[hubs, np.arange(len(used))], np.r_[members, used]])
-    network = FlowNetwork(size + len(used), links, check=demand.check)
-    pairs = deciding_pairs(n, k, vertex=False)
+    network = FlowNetwork(size + len(used), demand.spokes(used), check=demand.check)
+    pairs = both_ways(deciding_pairs(n, k, vertex=False))
     found: dict[bytes, Cut] = {}
     capacities = np.r_[np.full(size, np.inf), nodes[used]]
-    for short in network.short_pairs(np.vstack([pairs[:, ::-1], pairs]), least - _VIOLATION, np.inf, capacities):
+    for short in network.short_pairs(pairs, least - _VIOLATION, np.inf, capacities):
         inside = short.side[:size] == NEAR
         while not inside[short.b]:
             beyond = ~inside & (adjacency @ inside)

@@ -33,6 +33,10 @@ class CutWalk:
         self._lower = np.r_[self._lower, [cut.lower for cut in cuts]][kept]
         self._weights = np.r_[self._weights, np.ones(len(cuts))][kept].astype(np.float32)
 
+    def forget_weights(self) -> None:
+        """Weigh all cuts alike again, before a walk from somewhere new."""
+        self._weights[:] = 1
+
     def walk(self, most: float, until: int, run: Run) -> bool:
         """Step until `counts` meet all cuts at a cost of at most `most`; false if `steps` reaches `until` first."""
         counts, matrix, used = self.counts, self._matrix, np.flatnonzero(self.counts)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relayopt.arrays import Floats, Ints
+from relayopt.arrays import Ints
 from relayopt.network.flow_kernels import FAR, NEAR, REMOVED, first_short
 
 SLACK = 1e-4
@@ -24,14 +24,14 @@ class ShortPair:
 
 
 class FlowNetwork:
-    """A graph with capacities on links and nodes. Links may be parallel; with `directed` they lead one way.
+    """A graph with capacities on links and nodes. Links may be parallel.
 
     `check` is called several times a second, so that a deadline can end a long search.
     """
 
-    def __init__(self, size: int, links: Ints, *, directed: bool = False, check: Callable[[], None] = lambda: None):
-        self._size, self._link_count, self._directed, self._check = size, len(links), directed, check
-        arcs = links if directed else np.vstack([links, links[:, ::-1]])
+    def __init__(self, size: int, links: Ints, *, check: Callable[[], None] = lambda: None):
+        self._size, self._check = size, check
+        arcs = np.vstack([links, links[:, ::-1]])
         own = 2 * np.arange(size)
         tails, heads = np.concatenate([own, 2 * arcs[:, 0] + 1]), np.concatenate([own + 1, 2 * arcs[:, 1]])
         both = np.concatenate([tails, heads])
@@ -41,7 +41,7 @@ class FlowNetwork:
         self._start = np.searchsorted(both[order], np.arange(2 * size + 1))
         self._head = np.concatenate([heads, tails])[order].astype(np.int64)
         self._mate = np.roll(place, len(tails))[order]
-        self._node_arcs, self._link_arcs = place[:size], place[size : len(tails)].reshape(2 - directed, len(links))
+        self._node_arcs, self._link_arcs = place[:size], place[size : len(tails)].reshape(2, len(links))
 
     def short_pairs(
         self, pairs: Ints, k: float, link_capacity: ArrayLike = 1.0, node_capacity: ArrayLike = np.inf
@@ -72,30 +72,6 @@ def deciding_pairs(count: int, k: int, vertex: bool) -> Ints:
     return np.argwhere(roots[:, None] < np.arange(count))
 
 
-def subgraph_cuts(
-    size: int, links: Ints, values: Floats, k: int, vertex: bool, check: Callable[[], None] = lambda: None
-) -> list[Ints]:
-    """Distinct cuts that show the `values` of the links not to be k-connected; none if they are.
-
-    Each is a side for every node, and asks that the links in `crossing` sum to at least `cut_demand`.
-    """
-    used = values > 1e-9
-    network = FlowNetwork(size, links[used], check=check)
-    pairs = deciding_pairs(size, k, vertex)
-    pairs = np.vstack([pairs[:, ::-1], pairs])
-    found: dict[bytes, Ints] = {}
-    for node_capacity in (np.inf, 1.0)[: 1 + (vertex and k > 1)]:
-        for short in network.short_pairs(pairs, k, values[used], node_capacity):
-            side = (short.side * short.side[short.side != REMOVED][0]).astype(np.int8)
-            found[side.tobytes()] = side
-    return list(found.values())
-
-
-def crossing(side: Ints, links: Ints) -> Ints:
-    """The numbers of the links between the two sides of a cut."""
-    return np.flatnonzero(side[links[:, 0]] * side[links[:, 1]] < 0)
-
-
-def cut_demand(side: Ints, k: int) -> int:
-    """How many links must cross a cut: each removed node carries one path."""
-    return k - int(np.count_nonzero(side == REMOVED))
+def both_ways(pairs: Ints) -> Ints:
+    """Each pair in both orders, which gives the minimum cuts nearest to either end."""
+    return np.vstack([pairs[:, ::-1], pairs])

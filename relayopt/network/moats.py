@@ -3,15 +3,17 @@
 import math
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from relayopt.arrays import Floats, Ints
 from relayopt.geometry.metrics import distance
-from relayopt.network.clusters import component_labels
+from relayopt.network.clusters import cluster_labels, component_labels
 from relayopt.problem.links import TOLERANCE, Nodes
 from relayopt.problem.problem import Problem
 from relayopt.problem.spaces import Hex
 
 _MOST_TERMINALS = 5_000
+_MOST_NEAREST = 64
 
 
 def moat_bound(problem: Problem) -> int:
@@ -22,10 +24,9 @@ def moat_bound(problem: Problem) -> int:
     """
     if not 2 <= problem.size <= _MOST_TERMINALS or isinstance(problem.space, Hex) or problem.listed_links is not None:
         return 0
-    links = Nodes(problem).links()
     points = (problem.terminals - problem.terminals[0]) / (problem.relay_range * (1 + 2 * TOLERANCE))
-    edges, hops = _cluster_tree(points, problem.metric, component_labels(problem.size, links))
-    lacking = np.maximum(problem.k - np.bincount(links.ravel(), minlength=problem.size), 0)
+    edges, hops = _cluster_tree(points, problem.metric, cluster_labels(problem))
+    lacking = _lacking_neighbours(problem)
     groups = component_labels(problem.size, edges[hops <= 2])
     first = np.zeros(groups.max() + 1, dtype=np.int64)
     open_ = lacking > 0
@@ -40,6 +41,18 @@ def moat_bound(problem: Problem) -> int:
     # Rings are counted singly, or else 2i with 2i + 1 around the groups that stay apart for both.
     total += max(sum(later) * _in_rings(problem, 1), sum(count // 2 for count in later) * _in_rings(problem, 2))
     return max(total, _in_rings(problem, max(math.ceil(hops.max()) - 1, 0)))
+
+
+def _lacking_neighbours(problem: Problem) -> Ints:
+    """How many neighbours each terminal has too few, without listing the links of dense terminals."""
+    nodes, everyone = Nodes(problem), np.arange(problem.size)
+    points, radius, p = nodes.search_space
+    count = min(problem.k + 1, problem.size, _MOST_NEAREST)
+    lengths, nearest = KDTree(points).query(points, k=count, p=p)
+    heard = nodes.linked(everyone.repeat(count), nearest.ravel()).reshape(-1, count).sum(axis=1)  # itself too
+    for terminal in np.flatnonzero((heard <= problem.k) & (lengths[:, -1] <= radius)).tolist():
+        heard[terminal] = nodes.linked(np.full(problem.size, terminal), everyone).sum()
+    return np.maximum(problem.k + 1 - heard, 0)
 
 
 def _in_rings(problem: Problem, rings: int) -> int:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relayopt.arrays import Bools, Floats, Ints
-from relayopt.network.cuts import FlowNetwork, cut_demand, deciding_pairs, subgraph_cuts
+from relayopt.network.cuts import FlowNetwork, both_ways, deciding_pairs
 from relayopt.network.fans import Fan, violated_fans
+from relayopt.network.flow_kernels import REMOVED
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,17 @@ class Multigraph:
         return replace(self, links=self.links[keep], weights=self.weights[keep], room=self.room[keep])
 
     def cuts(self, counts: Floats) -> list[Split]:
-        """Violated cuts; none if the counts are k-connected."""
-        sides = subgraph_cuts(self.size, self.links, counts, self.k, self.vertex, self.check)
-        return [Split(side, cut_demand(side, self.k)) for side in sides]
+        """Distinct violated cuts; none if the counts are k-connected. Each removed node carries one path."""
+        used = counts > 1e-9
+        network = FlowNetwork(self.size, self.links[used], check=self.check)
+        pairs = both_ways(deciding_pairs(self.size, self.k, self.vertex))
+        found: dict[bytes, Split] = {}
+        for node_capacity in (np.inf, 1.0)[: 1 + (self.vertex and self.k > 1)]:
+            for short in network.short_pairs(pairs, self.k, counts[used], node_capacity):
+                kept = short.side != REMOVED
+                side = (short.side * short.side[kept][0]).astype(np.int8)
+                found[side.tobytes()] = Split(side, self.k - int(np.count_nonzero(~kept)))
+        return list(found.values())
 
     def violated(self, counts: Floats) -> list[Inequality]:
         """Violated cuts and, once the counts are near to meeting those, violated partition inequalities."""

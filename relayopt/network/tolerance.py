@@ -1,7 +1,7 @@
 """The demand for k disjoint paths on a graph of terminals and sites."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -41,11 +41,6 @@ class Tolerance:
     def costs(self) -> Floats:
         return self.graph.costs[self.sites]
 
-    def only(self, keep: Bools) -> "Tolerance":
-        """The same demand with some of the slots."""
-        nodes = np.flatnonzero(self.with_terminals(keep))
-        return replace(self, sites=self.sites[keep], room=self.room[keep], adjacency=self.adjacency[nodes][:, nodes])
-
     def with_terminals(self, values: Floats | Ints | Bools) -> Floats:
         """A value for each node: 1 for the terminals, and the slots' own."""
         return np.concatenate([np.ones(self.problem.size), values])
@@ -59,6 +54,14 @@ class Tolerance:
         on_site = np.bincount(sites, minlength=self.graph.site_count)[self.sites]
         earlier = np.arange(len(self.sites)) - np.searchsorted(self.sites, self.sites)
         return np.clip(on_site - earlier, 0, self.room).astype(float)
+
+    def spokes(self, nodes: Ints) -> Ints:
+        """Links from a new hub for each of these nodes, numbered after the slots, to the node and its neighbours.
+
+        A cut passes through a hub exactly when its node has a link across.
+        """
+        hubs, members = self.adjacency[nodes].nonzero()
+        return np.column_stack([self.adjacency.shape[0] + np.r_[hubs, np.arange(len(nodes))], np.r_[members, nodes]])
 
     def short_pair(self, counts: Floats) -> ShortPair | None:
         """Two nodes that lack paths with these whole numbers of relays, if there are any."""

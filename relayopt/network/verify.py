@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relayopt.arrays import Floats
+from relayopt.errors import InputError
 from relayopt.network.verify_paths import highest_connectivity, reachable_groups, weakest_pair
 from relayopt.problem.links import Nodes
 from relayopt.problem.problem import Problem
@@ -34,6 +35,8 @@ class Verdict:
 
 def verify(solution: Solution) -> Verdict:
     """Check a solution's placement, and that its figures agree with it. A proof of optimality is not repeated."""
+    if not isinstance(solution, Solution):
+        raise InputError(f"verify takes a Solution, not a {type(solution).__name__}: read a file with `load` first")
     if not solution.found:
         return Verdict(False, f"there is no placement: the status is {solution.status}")
     space = solution.problem.space

@@ -23,10 +23,9 @@ from relayopt.problem.solution import Placement
 from relayopt.problem.spaces import Sites
 from relayopt.reconfigure.fleet import Fleet
 from relayopt.reconfigure.partitions import violated_partitions
-from relayopt.solvers.branch_and_cut import cut_matrix
 from relayopt.solvers.cut_loop import Separator
 from relayopt.solvers.highs import Program
-from relayopt.solvers.milp import Cut
+from relayopt.solvers.milp import Cut, cut_matrix
 from relayopt.solvers.run import Run, Stopped
 
 _ROUNDS = 60

@@ -5,26 +5,72 @@ HiGHS has no lazy constraints, so its own MILP search starts over after each rou
 
 import heapq
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import count
+from typing import NamedTuple
 
+import highspy
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from relayopt.arrays import Floats, Ints
 from relayopt.solvers.cut_loop import Separator
 from relayopt.solvers.highs import Program
-from relayopt.solvers.milp import Cut
+from relayopt.solvers.milp import Cut, cut_matrix
 from relayopt.solvers.outcome import Outcome
 from relayopt.solvers.run import Run, Stopped
 
 _ROUNDS = 2  # of separation at a node with a fractional solution
-_TRIALS = 8  # of strong branching at a node
+_TRIALS = 6  # of strong branching at a node, on sums not tried before
+_ROOT_TRIALS = 60  # shared out among the first nodes
+_RETRIALS = 3  # of the sums that did best before
+_TRIAL_ITERATIONS = 30
 _IDLE = 8  # solves after which a slack row leaves the LP
 _ROWS_A_ROUND = 30
+_NOISE = 1e-3
 
 Origin = tuple[int, int, float]
-"""The branching that made a node: whether it went up, on which column, and how far."""
+"""The branching that made a node: whether it went up, on which sum, and how far."""
+
+
+class _Node(NamedTuple):
+    """`level` is the bound rounded down to just above a whole number. Within a level, the newest node comes first."""
+
+    level: float
+    age: int
+    bound: float
+    changes: Ints
+    origin: Origin | None
+
+
+class _Relaxation(Program):
+    """An LP that is solved thousands of times, with few iterations each."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._set(simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1)
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        self._highs.changeRowBounds(row, lower, upper)
+
+    @contextmanager
+    def estimating(self) -> Iterator[Callable[[], float]]:
+        """A function that guesses the optimum after a change of bounds, by a few iterations from the present basis."""
+        highs, basis = self._highs, self._highs.getBasis()
+
+        def estimate() -> float:
+            highs.run()
+            infeasible = highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+            value = math.inf if infeasible else highs.getObjectiveValue()
+            highs.setBasis(basis)
+            return value
+
+        self._set(simplex_iteration_limit=_TRIAL_ITERATIONS)
+        try:
+            yield estimate
+        finally:
+            self._set(simplex_iteration_limit=highspy.kHighsIInf)
 
 
 class BranchAndCut:
@@ -32,6 +78,9 @@ class BranchAndCut:
 
     The caller keeps the best solution: `found` receives each feasible one, and `limit` returns the cost above which
     solutions are of no more interest.
+
+    It branches on the variables, and on the sum over each row of `groups`. That pays where many variables can stand in
+    for each other, so that closing one only moves the LP's solution to the next.
     """
 
     def __init__(
@@ -42,38 +91,47 @@ class BranchAndCut:
         separate: Separator,
         found: Callable[[Floats], None],
         limit: Callable[[], float],
+        groups: csr_array | None = None,
     ) -> None:
         self._costs, self._separate, self._found, self._limit = costs, separate, found, limit
-        self._program = Program()
+        self._program = _Relaxation()
         self._program.add_columns(costs, *bounds)
-        self._pool, self._lower = csr_array((0, len(costs))), np.zeros(0)
+        self._groups = csr_array((0, len(costs)) if groups is None else groups, dtype=float)
+        self._pool, self._lower = self._groups, np.full(self._groups.shape[0], -math.inf)  # the cuts follow
         self._rows, self._idle = np.zeros((2, 0), dtype=np.int64)
-        self._gains, self._trials = np.zeros((2, 2, len(costs)))
-        self._numbers, self._root = count(1), np.array(bounds, dtype=np.int32)
-        self._open: list[tuple[float, int, Ints, Origin | None]] = [(-math.inf, 0, np.zeros((2, 0), int), None)]
+        self._numbers, self._root = count(1), np.array([self._sums(side) for side in bounds], dtype=np.int32)
+        self._gains, self._trials = np.zeros((2, *self._root.shape))
+        self._open = [_Node(-math.inf, 0, -math.inf, np.zeros((2, 0), dtype=np.int32), None)]
         self._learn(cuts)
         self.nodes = 0
 
     @property
     def finished(self) -> bool:
         """Whether no solution within the limit is left to find."""
-        return not self._open or self._open[0][0] > self._limit()
+        return not self._open or self._open[0].level > self._limit()
 
     @property
     def bound(self) -> float:
         """A lower bound on the solutions not yet found."""
-        return self._limit() if self.finished else self._open[0][0]
+        return self._limit() if self.finished else self._open[0].level
 
     def step(self, run: Run) -> Floats | None:
-        """Work on the node of the lowest bound, and return its LP solution. `Stopped` leaves the node open."""
-        bound, _, changes, origin = self._open[0]
+        """Work on a node of the lowest level, and return its LP solution. `Stopped` leaves the node open."""
+        _, _, bound, changes, origin = self._open[0]
         self.nodes += 1
+        if bound > self._limit():
+            heapq.heappop(self._open)
+            return None
         busy = self._idle < _IDLE
         self._program.delete_rows(np.flatnonzero(~busy))
         self._rows, self._idle = self._rows[busy], self._idle[busy]
         box = self._root.copy()
         box.flat[changes[0]] = changes[1]
-        self._program.set_bounds(np.arange(len(self._costs)), *box)
+        columns = len(self._costs)
+        self._program.set_bounds(np.arange(columns), *box[:, :columns])
+        narrowed = np.flatnonzero((box != self._root)[:, columns:].any(axis=0))
+        for group in np.union1d(narrowed, self._rows[self._rows < self._groups.shape[0]]).tolist():
+            self._hold(columns + group, box)
         outcome = self._tighten(run)
         if origin is not None and math.isfinite(outcome.bound):
             self._record(*origin, outcome.bound - bound)
@@ -82,7 +140,8 @@ class BranchAndCut:
         for child, origin in children:
             changed = np.flatnonzero(child != self._root)
             changes = np.array([changed, child.flat[changed]], dtype=np.int32)
-            heapq.heappush(self._open, (outcome.bound, -next(self._numbers), changes, origin))
+            level = math.floor(outcome.bound - _NOISE) + _NOISE
+            heapq.heappush(self._open, _Node(level, -next(self._numbers), outcome.bound, changes, origin))
         return outcome.values
 
     def _tighten(self, run: Run) -> Outcome:
@@ -106,34 +165,59 @@ class BranchAndCut:
                 return outcome
 
     def _branch(self, outcome: Outcome, box: Ints, run: Run) -> list[tuple[Ints, Origin]]:
-        """Tighten the box by reduced costs, and halve it where earlier branchings or a trial promise most."""
+        """Tighten the box by reduced costs, and halve it."""
         assert outcome.values is not None and outcome.duals is not None
-        values, box = outcome.values, box.copy()
+        values, box = self._sums(outcome.values), box.copy()
         reduced = self._costs - outcome.duals @ self._pool[self._rows]
-        steps = np.floor(np.minimum((self._limit() - outcome.bound) / (np.abs(reduced) + 1e-9) + 1e-3, 1e4))
-        box[1] = np.where(reduced > 1e-6, np.minimum(box[1], box[0] + steps), box[1])
-        box[0] = np.where(reduced < -1e-6, np.maximum(box[0], box[1] - steps), box[0])
+        steps = np.floor(np.minimum((self._limit() - outcome.bound) / (np.abs(reduced) + 1e-9) + _NOISE, 1e4))
+        low, high = box[:, : len(reduced)]
+        high[:] = np.where(reduced > 1e-6, np.minimum(high, low + steps), high)
+        low[:] = np.where(reduced < -1e-6, np.maximum(low, high - steps), low)
+        self._program.set_bounds(np.arange(len(reduced)), low, high)
         part = values - np.floor(values)
         moves = np.array([part, 1 - part])
+        index = self._best_split(values, moves, box, outcome.bound, run)
+        return [(_half(box, index, values[index], up), (up, index, moves[up, index])) for up in (0, 1)]
+
+    def _best_split(self, values: Floats, moves: Floats, box: Ints, bound: float, run: Run) -> int:
+        """Try the sums that earlier branchings favour, and some new ones. The best raises the bound in both halves."""
+        usual = (self._gains.sum() + 1) / (self._trials.sum() + 1)
+        rates = np.where(self._trials > 0, self._gains / np.maximum(self._trials, 1), usual)
         open_ = np.flatnonzero(moves.min(axis=0) >= 1e-6)
+        ranked = open_[np.argsort(-np.maximum(rates * moves, 1e-4)[:, open_].prod(axis=0), kind="stable")]
+        known = self._trials[:, ranked].min(axis=0) > 0
+        tried = np.r_[ranked[known][:_RETRIALS], ranked[~known][: max(_TRIALS, _ROOT_TRIALS // self.nodes)]]
+        groups = tried - len(self._costs)
+        self._enter(np.setdiff1d(groups[groups >= 0], self._rows))
+        gains = np.zeros((2, len(tried)))
+        with self._program.estimating() as estimate:
+            for number, index in enumerate(tried.tolist()):
+                run.check()
+                for up in (0, 1):
+                    self._hold(index, _half(box, index, values[index], up))
+                    gains[up, number] = min(estimate(), self._limit(), bound * 2 + 1) - bound
+                    self._record(up, index, moves[up, index], gains[up, number])
+                self._hold(index, box)
+        return int(tried[np.maximum(gains, _NOISE).prod(axis=0).argmax()])
 
-        def ranked() -> list[int]:
-            usual = (self._gains.sum() + 1) / (self._trials.sum() + 1)
-            rates = np.where(self._trials > 0, self._gains / np.maximum(self._trials, 1), usual)
-            return open_[np.argsort(-np.maximum(rates * moves, 1e-4)[:, open_].prod(axis=0), kind="stable")].tolist()
+    def _sums(self, values: Floats | Ints) -> Floats:
+        """What can be branched on: the variables, and then the groups."""
+        return np.r_[values, self._groups @ values]
 
-        for column in [c for c in ranked() if self._trials[:, c].min() < 1][:_TRIALS]:
-            for up in (0, 1):
-                self._program.set_bounds([column], *_half(box, column, values[column], up)[:, [column]])
-                gain = min(self._solve(run).bound, self._limit(), outcome.bound * 2 + 1) - outcome.bound
-                self._record(up, column, moves[up, column], gain)
-            self._program.set_bounds([column], *box[:, [column]])
-        column = ranked()[0]
-        return [(_half(box, column, values[column], up), (up, column, moves[up, column])) for up in (0, 1)]
+    def _hold(self, index: int, box: Ints) -> None:
+        """Keep a variable or a group within the box."""
+        if (group := index - len(self._costs)) < 0:
+            self._program.set_bounds([index], *box[:, [index]])
+            return
+        if group not in self._rows:
+            self._enter(np.array([group]))
+        row = int(np.argmax(self._rows == group))
+        self._program.set_row_bounds(row, *box[:, index].tolist())
+        self._idle[row] = _IDLE - 1 if (box[:, index] == self._root[:, index]).all() else -1  # never idle
 
-    def _record(self, up: int, column: int, move: float, gain: float) -> None:
-        self._gains[up, column] += max(gain, 0) / max(move, 0.01)
-        self._trials[up, column] += 1
+    def _record(self, up: int, index: int, move: float, gain: float) -> None:
+        self._gains[up, index] += max(gain, 0) / max(move, 0.01)
+        self._trials[up, index] += 1
 
     def _solve(self, run: Run) -> Outcome:
         outcome = self._program.solve(run)
@@ -150,7 +234,7 @@ class BranchAndCut:
     def _activate(self, values: Floats) -> bool:
         """Bring the pool's most violated rows into the LP, if there are any."""
         slack = self._pool @ values - self._lower
-        self._idle = np.where(slack[self._rows] > 1e-6, self._idle + 1, 0)
+        self._idle = np.where(slack[self._rows] > 1e-6, self._idle + (self._idle >= 0), 0)
         slack[self._rows] = 0
         violated = np.flatnonzero(slack < -1e-3)
         if len(violated):
@@ -162,14 +246,7 @@ class BranchAndCut:
         self._rows, self._idle = np.r_[self._rows, rows], np.r_[self._idle, np.zeros(len(rows), dtype=np.int64)]
 
 
-def cut_matrix(cuts: Sequence[Cut], columns: int) -> csr_array:
-    """The left-hand sides of one cut or more."""
-    starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
-    entries = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts]), starts
-    return csr_array(entries, shape=(len(cuts), columns))
-
-
-def _half(box: Ints, column: int, value: float, up: int) -> Ints:
+def _half(box: Ints, index: int, value: float, up: int) -> Ints:
     half = box.copy()
-    half[1 - up, column] = math.floor(value) + up
+    half[1 - up, index] = math.floor(value) + up
     return half

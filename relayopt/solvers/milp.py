@@ -28,6 +28,13 @@ class Cut:
     lower: float
 
 
+def cut_matrix(cuts: Sequence[Cut], columns: int) -> csr_array:
+    """The left-hand sides of one cut or more."""
+    starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+    entries = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts]), starts
+    return csr_array(entries, shape=(len(cuts), columns))
+
+
 class Milp:
     """A linear Pyomo model that is ready to be solved, repeatedly.
 
@@ -79,10 +86,7 @@ class Milp:
             if terms:
                 body = LinearExpression(constant=0, linear_coefs=cut.weights.tolist(), linear_vars=terms)
                 self.model.cuts.add(body >= float(cut.lower))
-        starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
-        entries = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts]), starts
-        rows = csr_array(entries, shape=(len(cuts), len(self._variables)))
-        self._program.add_rows(rows, [cut.lower for cut in cuts], math.inf)
+        self._program.add_rows(cut_matrix(cuts, len(self._variables)), [cut.lower for cut in cuts], math.inf)
 
     def solve_relaxation(self, run: Run) -> Outcome:
         """A basic solution of the LP relaxation, always by HiGHS."""

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array
 
 from relayopt.solvers.branch_and_cut import BranchAndCut
 from relayopt.solvers.milp import Cut
@@ -10,7 +11,7 @@ from relayopt.solvers.run import Run
 from relayopt.solvers.units import units
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(4))
 def test_lazy_covering_agrees_with_scipy(seed):
     rng = np.random.default_rng(seed)
     matrix = rng.integers(1, 4, (30, 20)) * (rng.random((30, 20)) < 0.4)
@@ -26,6 +27,7 @@ def test_lazy_covering_agrees_with_scipy(seed):
         lambda x: [Cut(np.arange(20), matrix[i], lower[i]) for i in np.flatnonzero(matrix @ x < lower - 1e-4)[:3]],
         lambda x: totals.append(costs @ x),
         lambda: scale.limit(min(totals)),
+        csr_array(rng.random((25, 20)) < 0.3) if seed > 1 else None,
     )
     while not tree.finished:
         tree.step(Run())
