@@ -114,7 +114,7 @@ class Search:
         return found
 
     def _branch(self) -> None:
-        """Branch and cut, with local searches that start from the LPs of its nodes."""
+        """Branch and cut, with local searches from the LPs of its nodes at ever longer intervals."""
         scale = self._modelled = self._units
         room = self._demand.room
         crowded: list[Floats] = []
@@ -135,7 +135,7 @@ class Search:
             values = tree.step(self._run)
             self._raise_bound(tree.bound)
             if values is not None and tree.nodes >= due:
-                due = tree.nodes + _NODES_A_WALK
+                due = tree.nodes + _NODES_A_WALK + tree.nodes // 5
                 self._walk.forget_weights()
                 self._wander(_STEPS_A_RELAY // 2, self.repair(np.zeros(len(values)), values))
         self._raise_bound(tree.bound)

@@ -146,8 +146,10 @@ class _Paths:
         inner = tuple(u if v == b else v for u, v in arcs if (u, v) != (a, b))
         return WeakPair(a, b, inner, ((a, b),) if (a, b) in arcs else ())
 
-    def _heads(self, place: int) -> Iterable[int]:
-        return (place + self.shift,) if place < self.shift else self.neighbours[place - self.shift]
+    def _heads(self, place: int, among: set[int] | None = None) -> Iterable[int]:
+        if place < self.shift:
+            return (place + self.shift,)
+        return self.neighbours[place - self.shift] if among is None else self.neighbours[place - self.shift] & among
 
     def _send(self, source: int, goals: set[int], k: int, once: bool) -> tuple[set[tuple[int, int]], set[int]]:
         """The arcs of up to k paths to the goals and, if there are fewer, the source's side of a minimum cut.
@@ -159,12 +161,15 @@ class _Paths:
         start, spent = source + self.shift, set()
         for _ in range(k):
             parent, queue, end = {start: start}, [start], None
+            unseen = set(range(self.size)) if k * k > self.size else None  # spares reading a dense graph's links
             for u in queue:
-                ahead = () if u in spent else (v for v in self._heads(u) if (u, v) not in flow)
+                ahead = () if u in spent else (v for v in self._heads(u, unseen) if (u, v) not in flow)
                 for v in chain(backward.get(u, ()), ahead):
                     if v not in parent:
                         parent[v] = u
                         queue.append(v)
+                        if unseen:
+                            unseen.discard(v)
                         if v in goals and v not in spent:
                             end = v
                             break
