@@ -1,5 +1,6 @@
 """`relayopt study`: sweep instances, parameters, seeds and methods."""
 
+import logging
 import sys
 import time
 from collections.abc import Iterator
@@ -37,6 +38,8 @@ def command(
     from relayopt.io.text import json_text
     from relayopt.studies.study import study
 
+    if scheduler is not None:
+        logging.disable(logging.ERROR)  # Dask logs a traceback for each lost connection; the study reports what matters
     with _progress() as progress:
         result = study(
             file,

@@ -11,6 +11,7 @@ from typing import Any
 
 from relayopt.errors import InputError
 from relayopt.io.records import check_format
+from relayopt.io.store import naming
 from relayopt.io.text import plain, shown
 from relayopt.problem import checks
 from relayopt.studies import values
@@ -78,16 +79,16 @@ def read_study(content: Mapping[str, Any], folder: Path, size: str | None = None
     check_format({"format": 1} | given, "study")
     blocks = []
     for number, block in enumerate(tables := _required(given, "instances"), 1):
-        with values.place(f"[instances] {number}" if len(tables) > 1 else "[instances]"):
+        with naming(f"[instances] {number}" if len(tables) > 1 else "[instances]"):
             blocks.append(read_block(block, kind, folder))
-    with values.place("methods"), chdir(folder):
+    with naming("methods"), chdir(folder):
         entries = tuple(_entry(item, kind) for item in _required(given, "methods"))
     names = Counter(entry.name for entry in entries)
     if max(names.values()) > 1:
         raise InputError(f"two methods are named {names.most_common(1)[0][0]!r}; give each its own name")
     seeds = _seeds(given.get("seeds", _DEFAULT_SEEDS if any(block.generated for block in blocks) else 1))
     time_limit = _seconds(given.get("time_limit", 60))
-    with values.place("optimum"):
+    with naming("optimum"):
         rated_seeds, optimum_time_limit = _optimum(given.get("optimum", True), len(seeds), time_limit)
     if not 0 < (confidence := values.typed(given.get("confidence", 0.95), float, "confidence")) < 1:
         raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}")
@@ -116,7 +117,7 @@ def read_study(content: Mapping[str, Any], folder: Path, size: str | None = None
 
 def _sized(given: dict[str, Any], size: str | None) -> dict[str, Any]:
     """A size replaces the keys that it states. Where it and the study each have one table, it replaces keys in it."""
-    with values.place("[sizes]"):
+    with naming("[sizes]"):
         sizes = values.table(given.get("sizes", {}))
         if size is None:
             return given
@@ -182,7 +183,7 @@ def _optimum(value: Any, seeds: int, time_limit: float) -> tuple[int, float]:
 
 
 def _plot(value: Any, blocks: list[Block]) -> dict[str, Any]:
-    with values.place("plot"):
+    with naming("plot"):
         given = values.table({} if isinstance(value, bool) else value, ("x", "log", "formats"))
         if "x" in given:
             checks.one_of(given["x"], dict.fromkeys(name for block in blocks for name in block.sweeps), "x")

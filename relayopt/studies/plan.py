@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from relayopt.errors import InputError
+from relayopt.io.store import naming
 from relayopt.methods.conclude import versions
-from relayopt.studies import values
 from relayopt.studies.definition import Study
 from relayopt.studies.functions import digest, file_digest
 from relayopt.studies.instances import Block, names_file
@@ -134,7 +134,7 @@ class Plan:
             if file_digest(folder / name) != self._digests[name]:
                 raise InputError(f"{folder / name} changed while the study was running")
         parameters = dict(stated) | {name: folder / value for name, value in paths.items()}
-        with values.place(", ".join([source, *(f"{name} = {value}" for name, value in stated)])):
+        with naming(", ".join([source, *(f"{name} = {value}" for name, value in stated)])):
             return kind.build(source if generated else folder / source, parameters, seed)
 
     def _files(self) -> Iterator[str]:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from relayopt.arrays import Floats
 from relayopt.plotting.figures import literal
@@ -45,7 +46,7 @@ def figures(study: Study, summary: Sequence[Row]) -> Iterator[tuple[str, Figure]
         panels: dict[str, list[Row]] = {}
         for row in rows:
             if row[quantity.low] is not None:
-                parts = (row[n] if n == "instance" else f"{n} {row[n]}" for n in others if row[n] is not None)
+                parts = (row[n] if n == "instance" else f"{n} = {row[n]}" for n in others if row[n] is not None)
                 panels.setdefault(", ".join(parts), []).append(row)
         listed = list(panels.items())
         for page, first in enumerate(range(0, len(listed), _PANELS), 1):
@@ -139,12 +140,19 @@ def _scale(ax: Axes, log: str, ticks: list[float], heights: Floats, quantity: _Q
     absolute = not quantity.low.startswith("ratio") and not quantity.low.endswith("baseline")
     if "x" in log and ticks and min(ticks) > 0:
         ax.set_xscale("log")
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_formatter(LogFormatter() if min(ticks) >= 1 else "")
+        _plain_ticks(ax.xaxis, max(ticks) / min(ticks))
     elif ticks and all(type(tick) is int for tick in ticks):
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if (("y" in log and absolute) or quantity.low.startswith("cpu")) and (heights > 0).any():
         ax.set_yscale("log", nonpositive="mask")
+        _plain_ticks(ax.yaxis, np.nanmax(heights) / heights[heights > 0].min())
+
+
+def _plain_ticks(axis: Axis, spread: float) -> None:
+    """Label a logarithmic axis with ordinary numbers, the more a decade the fewer decades it spans."""
+    axis.set_major_locator(LogLocator(subs=range(1, 10) if spread < 5 else (1, 2, 5) if spread < 1000 else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
 
 
 def _column(rows: list[Row], name: str) -> Floats:

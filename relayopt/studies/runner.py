@@ -69,7 +69,8 @@ class Runner:
             raise
         except (Exception, CancelledError) as error:
             cause = f"{type(error).__name__}: {error}".removesuffix(": ")
-            raise SolverError(f"the workers failed ({cause}). Finished runs are kept: run the study again") from None
+            advice = "Finished runs are kept: run the study again"
+            raise SolverError(f"the workers or their scheduler were lost ({cause}). {advice}") from None
         self._store.put(key, outcome)
         for case, lacking in self._waiting.pop(key):
             lacking.remove(key)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from relayopt.errors import InputError
+from relayopt.io.store import naming
 from relayopt.methods.conclude import versions
 from relayopt.problem import checks
 from relayopt.solvers.run import Run
@@ -100,7 +101,7 @@ def _plan(source: Any, size: str | None, output: str | os.PathLike[str] | None) 
         output = output or path.parent / "-".join(filter(None, (path.stem, size, "results")))
     else:
         raise InputError(f"a study is the path of a TOML file or a dict, not a {type(source).__name__}")
-    with values.place(name):
+    with naming(name):
         definition = read_study(content, home, size)
         columns(definition)
         return Plan(definition), Path(output).absolute()

@@ -11,6 +11,8 @@ from relayopt.studies.summary import OVERALL
 
 Cells = list[list[str]]
 
+_SAME = 2e-6  # a routing optimum counts as proven within a millionth
+
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "±": r"$\pm$"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "∞": r"$\infty$", "[": "{[}", "]": "{]}"}
 _LATEX |= {"*": "{*}"} | {character: "\\" + character for character in "&%$#_{}"}
@@ -59,7 +61,7 @@ def interval(low: float | None, high: float | None) -> str:
     """One number, or an interval that is rounded outward and so never looks tighter than it is."""
     if low is None and high is None:
         return ""
-    if low == high and low is not None:
+    if low is not None and high is not None and math.isclose(low, high, rel_tol=_SAME):
         return "∞" if math.isinf(low) else f"{low:.3f}"
     return f"[{_rounded(low, ROUND_FLOOR)}, {_rounded(high, ROUND_CEILING)}]"
 

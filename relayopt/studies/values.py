@@ -2,14 +2,15 @@
 
 import difflib
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from relayopt.errors import InputError
-from relayopt.io.text import plain, read_text, shown
+from relayopt.io.store import naming
+from relayopt.io.text import plain, read_text, shown, warn
 
 MAX_RUNS = 10_000_000
 _MAX_CHARACTERS = 1_000_000
@@ -17,7 +18,10 @@ _KINDS = {str: "text in quotes", bool: "true or false", int: "a whole number", f
 
 
 def load_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    with warnings.catch_warnings(record=True, action="always") as guesses:  # its advice names an option of tables
+        text = read_text(path)
+    if guesses:
+        warn(f"{path} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8.")
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{path} is past the limit of {_MAX_CHARACTERS:,} characters for a study file")
     try:
@@ -27,15 +31,6 @@ def load_toml(path: Path) -> dict[str, Any]:
     except ValueError as error:
         hint = "Text needs straight quotes, decimals a point, and paths forward slashes"
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
-
-
-@contextmanager
-def place(where: object) -> Iterator[None]:
-    """Put a place before the message of an InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
 
 
 def table(value: Any, known: Iterable[str] | None = None) -> dict[str, Any]:
@@ -69,7 +64,7 @@ def listed(value: Any) -> list[Any]:
 
 def sweep(value: Any, what: str) -> Sequence[Any]:
     """The values of a parameter: one, a list, or {from, to, step}, where `to` is included."""
-    with place(what):
+    with naming(what):
         if isinstance(value, Mapping):
             return _steps(table(value, ("from", "to", "step")))
         items = [float(item) if isinstance(item, float) else plain(item) for item in _items(value)]

@@ -84,7 +84,7 @@ class Movement(Placement):
         if not result.found:
             return outcome
         own = {"distance": result.distance, "added": result.added, "freed": result.freed}
-        own["proof"] = result.proof and int(result.proof.proven)
+        own["proof"] = None if result.proof is None else int(result.proof.proven)
         return replace(outcome, measures={**outcome.measures, **own})
 
     def save(self, subject: Any, outcome: Outcome, folder: Path, stem: str) -> list[Path]:

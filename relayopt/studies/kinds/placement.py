@@ -12,10 +12,11 @@ from relayopt.io.read import read
 from relayopt.io.records import problem_to_dict, solution_to_dict
 from relayopt.io.text import json_text, plain
 from relayopt.methods.custom import resolve_method
-from relayopt.methods.solve import solve, start_run
+from relayopt.methods.solve import solve
 from relayopt.problem.families import FAMILIES, generate
 from relayopt.problem.solution import Solution
 from relayopt.problem.spaces import Hex, Plane
+from relayopt.solvers.start import start_run
 from relayopt.studies.job import Entry, Job, Outcome
 from relayopt.studies.kinds.kind import Kind, Parameters, timed
 from relayopt.studies.points import points_csv
