@@ -37,6 +37,7 @@ class CutWalk:
         """Weigh all cuts alike again, before a walk from somewhere new."""
         self._weights[:] = 1
 
+    @np.errstate(invalid="ignore")  # single-precision BLAS can raise this flag on finite numbers
     def walk(self, most: float, until: int, run: Run) -> bool:
         """Step until `counts` meet all cuts at a cost of at most `most`; false if `steps` reaches `until` first."""
         counts, matrix, used = self.counts, self._matrix, np.flatnonzero(self.counts)
