@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -79,7 +80,8 @@ class _PlaneSearch:
         while idle < rounds and not self._done:
             self._run.check()
             before = self._count
-            for step in (self._choose, self._drop_one):
+            # Branching is dear, so the MILP gets its turn only when the quick rounds are about to give up.
+            for step in (partial(self._choose, prove=0 < idle == rounds - 1), self._drop_one):
                 if self.best is not None and not self._done:
                     with suppress(Stopped, InputError):
                         step(self.best, self._share(1 / 10))
@@ -92,11 +94,11 @@ class _PlaneSearch:
             self._offer(placement.relays)
             self._offer(sequential_removal(self._problem, placement, self._share(1 / 4)).relays)
 
-    def _choose(self, relays: Floats, run: Run) -> None:
+    def _choose(self, relays: Floats, run: Run, prove: bool) -> None:
         graph = reduced(candidate_graph(self._problem, relays, _CANDIDATES + 4 * len(relays), self._rng), run)
         assert graph.listed is not None
         start = np.flatnonzero(graph.listed < len(relays))
-        self._offer(choose_sites(graph, run, self.bound, self._target, start=start, prove=False)[0].relays)
+        self._offer(choose_sites(graph, run, self.bound, self._target, start=start, prove=prove)[0].relays)
 
     def _drop_one(self, relays: Floats, run: Run) -> None:
         """Remove a relay and move the others to make up for it, for as long as that works."""
