@@ -23,11 +23,14 @@ def contend(name: str, problem: ro.Problem, pipe: Connection) -> None:
     """Send None when the clock starts, then the proven optimum or None, and the seconds."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     if name == "SteinerPy":
+        import logging
+
         import networkx as nx
         from steinerpy import SteinerProblem
 
         from relayopt.network.site_graph import build_site_graph
 
+        logging.disable()
         sites = build_site_graph(problem)
         graph = nx.from_scipy_sparse_array(sites.contracted.astype(int))
         pipe.send(None)

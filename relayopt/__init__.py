@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from relayopt.routing.network import Network as Network
     from relayopt.routing.plan import RoutingPlan as RoutingPlan
     from relayopt.routing.route import route as route
+    from relayopt.studies.result import StudyResult as StudyResult
     from relayopt.studies.study import study as study
 
 _HOMES = {
@@ -59,6 +60,7 @@ _HOMES = {
     "Sites": "problem.spaces",
     "Solution": "problem.solution",
     "SolverError": "errors",
+    "StudyResult": "studies.result",
     "Subgraph": "exact.subgraph",
     "Verdict": "network.verify",
     "budget_curve": "methods.budget_curve",
