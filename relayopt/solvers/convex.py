@@ -39,7 +39,7 @@ def solve_convex(problem: cp.Problem, run: Run, *, rough: bool = False) -> Conve
             results.append(error)
 
     # Neither compiling nor solving looks at Ctrl-C, so both happen in a thread that can be left behind.
-    thread = threading.Thread(target=work, name=THREAD_NAME, daemon=True)
+    thread = threading.Thread(target=work, name=THREAD_NAME)
     thread.start()
     while thread.is_alive() and not run.expired():
         thread.join(0.05)

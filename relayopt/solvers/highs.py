@@ -106,7 +106,8 @@ class Program:
             highs.cbMipImprovingSolution.subscribe(improved)
         elif highs.getNumNz() > 4 * _SMALL:
             highs.cbSimplexInterrupt.subscribe(poll)
-        thread = threading.Thread(target=highs.run, name=THREAD_NAME, daemon=True)
+        # Not a daemon: a solver that is still at work when Python shuts down would abort the process.
+        thread = threading.Thread(target=highs.run, name=THREAD_NAME)
         thread.start()
         while thread.is_alive() and not run.expired():
             thread.join(0.05)

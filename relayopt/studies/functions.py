@@ -66,7 +66,7 @@ def _module_digest(name: str | None) -> str:
 
 
 def _describe(value: Any, seen: set[int]) -> Any:
-    """What decides a callable's behaviour, without the addresses and line numbers that differ between sessions."""
+    """What decides a callable's behaviour, without the addresses and line numbers that differ between processes."""
     if value is None or isinstance(value, str | bytes | int | float):
         return repr(value)
     if id(value) in seen:
