@@ -6,8 +6,10 @@ built too. A run that has no proof after 60 s is ended and counts as 60 s.
 
 import multiprocessing
 import os
+import signal
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from statistics import geometric_mean
 from typing import Any
@@ -21,6 +23,7 @@ CONTENDERS = ("exact", "SteinerPy", "flow model")
 
 def contend(name: str, problem: ro.Problem, pipe: Connection) -> None:
     """Send None when the clock starts, then the proven optimum or None, and the seconds."""
+    os.setsid()  # SteinerPy starts processes of its own, which must end with it
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     if name == "SteinerPy":
         import logging
@@ -57,7 +60,9 @@ def timed(name: str, problem: ro.Problem, optimum: int) -> float:
     theirs.close()
     ours.recv()
     relays, seconds = ours.recv() if ours.poll(LIMIT) else (None, LIMIT)
-    process.kill()
+    assert process.pid is not None
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
     process.join()
     if relays not in (None, optimum):
         raise SystemExit(f"{name} claims an optimum of {relays}, but the reference is {optimum}")
