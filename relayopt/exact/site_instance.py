@@ -1,17 +1,17 @@
 """A site graph made ready for the exact engines: clusters contracted, and costs as whole numbers."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, triu
+from scipy.sparse import csr_array, triu
 from scipy.sparse.csgraph import connected_components
 
-from relayopt.arrays import Floats, Ints
+from relayopt.arrays import Ints
 from relayopt.exact.components.regions import Component
-from relayopt.network.clusters import component_labels
-from relayopt.network.site_graph import SiteGraph
+from relayopt.network.clusters import component_labels, part_matrix
+from relayopt.network.site_graph import SiteGraph, joined
 from relayopt.network.site_paths import spanning_chains
+from relayopt.solvers.units import common_step
 
 _RESOLUTION = 1e-9  # of the known placement's cost
 
@@ -36,15 +36,11 @@ class SiteInstance:
     def cluster_count(self) -> int:
         return self.cluster_links.shape[0]
 
-    @cached_property
-    def contracted(self) -> csr_array:
-        return block_array([[None, self.cluster_links], [self.cluster_links.T, self.site_links]], format="csr")
-
     def chains(self) -> list[Component]:
         """A minimum spanning tree of the clusters."""
         return [
             Component((a, b), int(self.costs[sites].sum()), relays=sites)
-            for a, b, sites in spanning_chains(self.contracted, self.costs.astype(float))
+            for a, b, sites in spanning_chains(joined(self.cluster_links, self.site_links), self.costs.astype(float))
         ]
 
     def components(self, graph_sites: Ints) -> list[Component]:
@@ -63,7 +59,7 @@ def split_components(
 ) -> list[Component]:
     """The connected groups of relays that join two clusters or more."""
     count, part = connected_components(relay_links, directed=False)
-    reached = _membership(part) @ cluster_links.T
+    reached = part_matrix(part) @ cluster_links.T
     groups = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
     sets = [tuple(sorted(reached.indices[reached.indptr[i] : reached.indptr[i + 1]].tolist())) for i in range(count)]
     return [
@@ -76,8 +72,9 @@ def split_components(
 def prepare(graph: SiteGraph, known_cost: float) -> SiteInstance:
     """`known_cost`, above zero, is that of some placement: a dearer site is in no optimal one."""
     affordable = graph.costs <= known_cost
-    divisor = _divisor(graph.costs[affordable], known_cost)
-    granule = divisor or known_cost * _RESOLUTION
+    finest = known_cost * _RESOLUTION
+    divisor = common_step(graph.costs[affordable], known_cost, lambda step: step >= finest, 1e-13)
+    granule = divisor or finest
     costs = np.floor(np.where(affordable, graph.costs, known_cost) / granule + 1e-3 * (divisor is not None)).astype(
         np.int64
     )
@@ -91,14 +88,14 @@ def prepare(graph: SiteGraph, known_cost: float) -> SiteInstance:
         gratis, part = gratis[attached], np.unique(part[attached], return_inverse=True)[1]
         free = gratis[m:] - m
         sites = np.setdiff1d(np.flatnonzero(affordable), free)
-        cluster_links = _membership(part) @ graph.contracted[gratis][:, m + sites]
+        cluster_links = part_matrix(part) @ graph.contracted[gratis][:, m + sites]
         site_links = site_links[sites][:, sites]
     runs = _runs(cluster_links, site_links)
     numbers = np.full(len(costs), -1)
     numbers[sites] = runs
     costs = costs[sites]
     if len(runs) and runs.max() + 1 < len(runs):
-        merge = _membership(runs)
+        merge = part_matrix(runs)
         upper = triu(merge @ site_links @ merge.T, k=1, format="csr")
         cluster_links, site_links, costs = cluster_links @ merge.T, upper + upper.T, merge @ costs
     return SiteInstance(numbers, free, cluster_links, site_links, costs, granule, divisor is None)
@@ -109,19 +106,3 @@ def _runs(cluster_links: csr_array, site_links: csr_array) -> Ints:
     count = site_links.shape[0]
     thin = np.flatnonzero(np.diff(site_links.indptr) + np.bincount(cluster_links.indices, minlength=count) == 2)
     return component_labels(count, thin[np.column_stack(site_links[thin][:, thin].nonzero())])
-
-
-def _membership(part: Ints) -> csr_array:
-    return csr_array((np.ones(len(part), dtype=bool), (part, np.arange(len(part)))))
-
-
-def _divisor(costs: Floats, known_cost: float) -> float | None:
-    """The largest decimal that divides every cost, unless that is below the resolution."""
-    finest = known_cost * _RESOLUTION
-    power = int(np.ceil(np.log10(known_cost)))
-    while (step := 10.0**power) >= finest:
-        whole = np.rint(costs / step)
-        if np.allclose(whole * step, costs, rtol=1e-13, atol=0):
-            return step * int(np.gcd.reduce(whole.astype(np.int64)))
-        power -= 1
-    return None

@@ -1,7 +1,7 @@
 """Groups of terminals that are connected before any relay is placed."""
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
@@ -16,6 +16,11 @@ def component_labels(size: int, links: Ints) -> Ints:
     """For each of `size` nodes, the number of its connected component, counted from 0."""
     graph = coo_array((np.ones(len(links), dtype=bool), (links[:, 0], links[:, 1])), shape=(size, size))
     return connected_components(graph, directed=False)[1]
+
+
+def part_matrix(labels: Ints) -> csr_array:
+    """Parts by nodes, true where the node has the part's label."""
+    return csr_array((np.ones(len(labels), dtype=bool), (labels, np.arange(len(labels)))))
 
 
 def cluster_labels(problem: Problem) -> Ints:

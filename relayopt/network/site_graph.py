@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from relayopt.arrays import Floats, Ints
 from relayopt.network.candidates import candidate_points
+from relayopt.network.clusters import part_matrix
 from relayopt.problem.links import Nodes
 from relayopt.problem.problem import Problem
 from relayopt.problem.solution import Placement
@@ -64,13 +65,12 @@ class SiteGraph:
     def cluster_links(self) -> csr_array:
         """Clusters by sites: which sites link to some terminal of a cluster."""
         n = self.problem.size
-        members = csr_array((np.ones(n, dtype=bool), (self.clusters, np.arange(n))))
-        return members @ self.adjacency[:n, n:]
+        return part_matrix(self.clusters) @ self.adjacency[:n, n:]
 
     @cached_property
     def contracted(self) -> csr_array:
         """The adjacency with each cluster as one node: clusters first, sites after them."""
-        return block_array([[None, self.cluster_links], [self.cluster_links.T, self.site_links]], format="csr")
+        return joined(self.cluster_links, self.site_links)
 
     def unreachable(self) -> str | None:
         """A sentence naming the terminals that stay cut off with a relay on every site, if there are any."""
@@ -102,6 +102,11 @@ class SiteGraph:
 
         gap, index = KDTree(self.points).query(placement.relays)
         return index if gap.max() <= 1e-9 * self.problem.relay_range else None
+
+
+def joined(cluster_links: csr_array, site_links: csr_array) -> csr_array:
+    """One adjacency, with the clusters first and the sites after them."""
+    return block_array([[None, cluster_links], [cluster_links.T, site_links]], format="csr")
 
 
 def build_site_graph(problem: Problem, margin: float = 0.0, check: Callable[[], None] = lambda: None) -> SiteGraph:

@@ -1,6 +1,7 @@
 """Costs in a unit that suits a solver's absolute tolerances, and its bounds back in the caller's unit."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,12 +45,17 @@ def units(costs: Floats, known: float = math.inf) -> Units:
         known = float(costs.sum())
     if known <= 0:
         return Units((costs > 0).astype(float), float(costs[costs > 0].min(initial=1)), True)
-    usable = costs <= known
-    power = math.ceil(math.log10(known))
-    while (step := 10.0**power) * _MOST_STEPS >= known:
-        steps = np.rint(costs[usable] / step)
-        if steps.any() and np.allclose(steps * step, costs[usable], rtol=1e-14, atol=0):
-            size = step * int(np.gcd.reduce(steps.astype(np.int64)))
-            return Units(np.floor(np.minimum(costs, 2 * known) / size + 1e-6), size, True)
-        power -= 1
+    if size := common_step(costs[costs <= known], known, lambda step: step * _MOST_STEPS >= known, 1e-14):
+        return Units(np.floor(np.minimum(costs, 2 * known) / size + 1e-6), size, True)
     return Units(np.minimum(costs, 2 * known) / known * _SPAN, known / _SPAN, False)
+
+
+def common_step(costs: Floats, largest: float, coarse: Callable[[float], bool], tolerance: float) -> float | None:
+    """The greatest decimal that divides costs of at most `largest`, if their last digit is `coarse` enough."""
+    power = math.ceil(math.log10(largest))
+    while coarse(step := 10.0**power):
+        steps = np.rint(costs / step)
+        if steps.any() and np.allclose(steps * step, costs, rtol=tolerance, atol=0):
+            return step * int(np.gcd.reduce(steps.astype(np.int64)))
+        power -= 1
+    return None
